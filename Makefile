@@ -1,0 +1,33 @@
+# make dist | demo | test | bench. PROFILE=quick builds faster, for the edit-and-test loop.
+
+PROFILE ?= release
+TARGET ?= $(shell rustc -vV | sed -n 's/^host: //p')
+DIST ?= dist
+PROGRAMS ?= sentinit
+BUILT = $(or $(CARGO_TARGET_DIR),target)/$(TARGET)/$(PROFILE)
+
+.PHONY: programs dist test lint clean
+
+dist: programs
+
+# Naming the target keeps crt-static away from build scripts and macros.
+programs:
+	@scripts/need build
+	RUSTFLAGS="-C target-feature=+crt-static" \
+		cargo build --locked --profile $(PROFILE) --target $(TARGET) $(addprefix -p ,$(PROGRAMS))
+	install -D -t $(DIST) $(addprefix $(BUILT)/,$(PROGRAMS))
+
+test:
+	@scripts/need test
+	$(MAKE) dist
+	cargo test --locked --workspace --no-fail-fast
+
+lint:
+	@scripts/need build
+	cargo fmt --all --check
+	cargo check --locked --workspace
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+clean:
+	cargo clean
+	rm -rf $(DIST)

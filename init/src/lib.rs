@@ -1,0 +1,79 @@
+//! Everything that sentinit does as the first process of a container.
+//!
+//! The library uses no libc, no heap and no threads, so that both the freestanding `sentinit`
+//! binary and `sentinit-agent` can run it. Decisions are made in [`supervisor`], which does no I/O;
+//! the event loop carries them out.
+
+#![cfg_attr(not(test), no_std)]
+#![deny(unsafe_code)]
+
+#[macro_use]
+mod log;
+
+pub mod account;
+pub mod agent;
+mod buffer;
+mod credentials;
+mod downward;
+pub mod duration;
+mod env;
+mod event_loop;
+mod exec;
+mod exec_error;
+mod fd_store;
+mod getty;
+pub mod healthcheck;
+pub mod host;
+mod inspect;
+mod leftovers;
+pub mod options;
+mod persona;
+mod procfs;
+pub mod program_header;
+mod secrets;
+pub mod signal_name;
+pub mod supervisor;
+pub mod sys;
+mod terminal;
+mod upward;
+mod user;
+mod workload;
+
+pub use persona::Persona;
+
+use options::{Job, Options};
+use sys::Startup;
+
+/// The exit status when the init itself fails.
+pub const OWN_FAILURE: u8 = 125;
+
+/// The whole `sentinit` program. Returns its exit status.
+pub fn main(startup: Startup) -> u8 {
+    let (name, arguments) = startup.arguments.split_first().map_or((&[][..], &[][..]), |(n, a)| {
+        (container_interface::text::split(n.bytes(), b'/').last().unwrap_or_default(), a)
+    });
+    match name {
+        b"env" => env::main(arguments, startup.environment),
+        _ => run(Persona::called(name), options::split_shebang(arguments, &startup), &startup),
+    }
+}
+
+/// Reads the options in `arguments` and does what they ask. Returns the exit status.
+pub fn run(persona: Persona, arguments: &'static [sys::Text], startup: &Startup) -> u8 {
+    let mut options = Options::defaults(persona);
+    if let Err(error) = options.read(arguments, startup, &mut credentials::options(startup)) {
+        say!("%", error);
+        return persona.usage_status();
+    }
+    log::set_verbosity(options.verbosity);
+    match options.job {
+        Job::Supervise => event_loop::run(&options, startup),
+        Job::Help => log::print(options::HELP),
+        Job::Version => log::print(persona.version()),
+        Job::License => {
+            log::print("sentinit is under the MIT or the Apache-2.0 licence, as you choose.\n")
+        }
+        Job::Inspect => inspect::print(startup),
+        Job::Healthcheck(target) => healthcheck::run(&target, options.healthcheck_timeout),
+    }
+}

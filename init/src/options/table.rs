@@ -1,0 +1,99 @@
+//! The name and shape of every option.
+
+use container_interface::text::split;
+
+/// The agent's options that take a value. The init accepts them and passes them on.
+pub const AGENT_VALUES: &str = "events events-max-size events-keep scope request-id-names \
+    namespace-hook max-processes ring-size spool-size redact redact-words";
+
+/// The agent's options that take none.
+pub const AGENT_SWITCHES: &str = "";
+
+/// The names of the init's own long options.
+pub fn long_names() -> impl Iterator<Item = &'static [u8]> {
+    all().map(|option| option.name)
+}
+
+/// Whether an option takes a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    /// No, unless it is joined on with `=`. Without one it means `on`.
+    Switch,
+    /// Yes.
+    Value,
+    /// Yes, and it adds up: the flag repeats, and commas separate values.
+    Many,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spec {
+    pub id: Id,
+    pub short: u8,
+    pub shape: Shape,
+    pub name: &'static [u8],
+}
+
+macro_rules! options {
+    ($($id:ident $short:literal $shape:ident $name:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(super) enum Id { $($id),* }
+
+        // The names are one string, which is far smaller than a pointer and a length for each.
+        pub(super) fn all() -> impl Iterator<Item = Spec> {
+            let names = split(concat!($($name, " "),*).as_bytes(), b' ');
+            let rows = &[$((Id::$id, $short, Shape::$shape)),*];
+            rows.iter().zip(names).map(|(&(id, short, shape), name)| Spec { id, short, shape, name })
+        }
+    };
+}
+
+options! {
+    Help b'h' Switch "help",
+    Version b'V' Switch "version",
+    License b'l' Switch "license",
+    Inspect 0 Switch "inspect",
+    Healthcheck 0 Value "healthcheck",
+    HealthcheckTimeout 0 Value "healthcheck-timeout",
+    Verbose b'v' Switch "verbose",
+    Subreaper b's' Switch "subreaper",
+    ParentDeath b'p' Value "parent-death-signal",
+    WarnOnReap b'w' Switch "warn-on-reap",
+    Group b'g' Switch "process-group",
+    SingleChild b'c' Switch "single-child",
+    Success b'e' Many "success-status",
+    Rewrite b'r' Many "rewrite",
+    Pause b'P' Switch "pause",
+    StopSignal 0 Many "stop-signal",
+    DrainTimeout 0 Value "drain-timeout",
+    KillAfter 0 Value "kill-after",
+    StopDelay 0 Value "stop-delay",
+    WaitAll 0 Switch "wait-all",
+    User 0 Value "user",
+    Secret 0 Many "secret",
+    Restart 0 Value "restart",
+    RestartDelay 0 Value "restart-delay",
+    RestartLimit 0 Value "restart-limit",
+    Ready 0 Value "ready",
+    ReadyTimeout 0 Value "ready-timeout",
+    Watchdog 0 Value "watchdog",
+    Getty 0 Value "getty",
+    Agent 0 Switch "agent",
+    AgentTimeout 0 Value "agent-timeout",
+    AgentWatchdog 0 Value "agent-watchdog",
+}
+
+pub(super) fn by_name(name: &[u8]) -> Option<Spec> {
+    all().find(|option| option.name == name)
+}
+
+pub(super) fn by_letter(letter: u8) -> Option<Spec> {
+    // catatonit spells tini's `-l` as `-L`.
+    let letter = if letter == b'L' { b'l' } else { letter };
+    all().find(|option| option.short == letter)
+}
+
+/// The shape of one of the agent's options.
+pub(super) fn agent_shape(name: &[u8]) -> Option<Shape> {
+    let among = |names: &str| !name.is_empty() && split(names.as_bytes(), b' ').any(|n| n == name);
+    among(AGENT_VALUES).then_some(Shape::Value).or(among(AGENT_SWITCHES).then_some(Shape::Switch))
+}

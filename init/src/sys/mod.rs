@@ -1,0 +1,36 @@
+//! The kernel, behind small typed wrappers. All of the library's `unsafe` is in this module.
+
+#![allow(unsafe_code)]
+
+mod call;
+mod errno;
+mod fd;
+mod file;
+mod memory;
+mod privilege;
+mod process;
+mod signal;
+mod socket;
+mod startup;
+
+pub use errno::Errno;
+pub use fd::{Fd, Poll, STDERR, STDIN, STDOUT, Unowned, close_all_except};
+pub use file::*;
+pub use memory::Mapping;
+pub use privilege::*;
+pub use process::*;
+pub use signal::{Signal, SignalFd, SignalSet};
+pub use socket::{Datagram, MAX_PASSED_FDS, Sender, SocketAddress};
+pub use startup::{Startup, Text, TextList};
+
+/// The outcome of a system call.
+pub type Result<T> = core::result::Result<T, Errno>;
+
+/// Microseconds on the monotonic clock, or between two of its readings.
+pub type Micros = u64;
+
+/// One second.
+pub const SECOND: Micros = 1_000_000;
+
+/// A deadline that never comes, or a time-out without limit.
+pub const NEVER: Micros = Micros::MAX;

@@ -1,0 +1,2 @@
+/* The trivial static command of the benchmarks. */
+int main(void) { return 0; }

@@ -1,0 +1,42 @@
+//! Starting the command, forwarding signals, reaping and exit statuses.
+
+use harness::*;
+
+#[test]
+fn the_commands_status_is_the_inits() {
+    needs!(Sandbox);
+    for (script, status) in [("exit 0", 0), ("exit 42", 42), ("kill -KILL $$", 137)] {
+        assert_eq!(run(&mut sandbox([&dist("sentinit"), "sh", "-c", script])).status, status);
+    }
+}
+
+#[test]
+fn a_signal_reaches_the_command() {
+    needs!(Sandbox);
+    let script = "trap 'exit 7' USR1; echo ready; sleep 60 & wait";
+    let mut init = Running::start(&mut sandbox([&dist("sentinit"), "--", "sh", "-c", script]));
+    init.wait_for_output("ready");
+    init.signal_init(Signal::SIGUSR1);
+    assert_eq!(init.wait().status, 7);
+}
+
+#[test]
+fn orphans_are_adopted_and_reaped_also_outside_pid_1() {
+    needs!(Sandbox);
+    let workload = "orphan=$(sleep 60 >/dev/null & echo $!)
+        grep -q \"^PPid:.$PPID$\" /proc/$orphan/status || exit 9
+        kill $orphan; while [ -e /proc/$orphan ]; do sleep 0.01; done";
+    let init = dist("sentinit");
+    run(&mut sandbox([&init, "sh", "-c", workload])).success();
+    run(&mut sandbox(["sh", "-c", "\"$@\"; exit $?", "-", &init, "sh", "-c", workload])).success();
+}
+
+#[test]
+fn it_runs_under_runc_as_any_user_on_a_read_only_root() {
+    needs!(Root, Program("runc"));
+    let spec = ContainerSpec::new(["sentinit", "sh", "-c", "echo $PPID; exec sleep 60"]);
+    let mut container = spec.user(4242).read_only().start();
+    container.runtime.wait_for_output("1\n");
+    let stopped = container.stop();
+    assert_eq!((stopped.status, stopped.stderr.as_str()), (143, ""));
+}

@@ -1,0 +1,3 @@
+//! The init, as users run it.
+
+mod basics;
