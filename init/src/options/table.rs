@@ -4,7 +4,8 @@ use container_interface::text::split;
 
 /// The agent's options that take a value. The init accepts them and passes them on.
 pub const AGENT_VALUES: &str = "events events-max-size events-keep scope request-id-names \
-    namespace-hook max-processes ring-size spool-size redact redact-words";
+    namespace-hook max-processes ring-size spool-size redact redact-words flush-timeout \
+    pod-log-dir node-id pod-uid pod-name pod-namespace log-level";
 
 /// The agent's options that take none.
 pub const AGENT_SWITCHES: &str = "";

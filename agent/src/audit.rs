@@ -1,0 +1,126 @@
+//! The probes, as the agent holds them: attached anew or taken over, and drained into the journal.
+
+use crate::init::{self, Init};
+use crate::journal::Journal;
+use crate::options::{Hook, Options, Scope};
+use crate::translate::Translator;
+use nix::time::{ClockId, clock_gettime};
+use sentinit_ebpf::{Error, NamespaceHook, Reader, Record, Settings};
+use sentinit_protocol::{Event, Time};
+use serde::{Deserialize, Serialize};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::time::Duration;
+
+pub struct Audit {
+    ring: OwnedFd,
+    /// With nobody else to keep them, these are what keeps the probes attached.
+    _links: Vec<OwnedFd>,
+    facts: Facts,
+    reader: Reader,
+    translator: Translator,
+}
+
+/// What the next agent cannot ask the kernel without capabilities.
+#[derive(Serialize, Deserialize)]
+struct Facts {
+    ring_size: u32,
+    namespace_hook: String,
+    clock_offset: i64,
+}
+
+impl Audit {
+    pub fn start(options: &Options, init: &mut Init) -> Result<Self, Error> {
+        let kept = init
+            .memory_file("probes")
+            .map_err(|error| Error::Call("make a memory file".into(), error))?;
+        let (ring, state, links, facts) =
+            match (init.take("ring"), init.take("state"), init::recall(&kept)) {
+                (Some(ring), Some(state), Some(facts)) => {
+                    (ring, state, std::iter::from_fn(|| init.take("link")).collect(), facts)
+                }
+                _ => {
+                    let settings = settings(options, init.channel().is_some());
+                    let attached = sentinit_ebpf::attach(&settings)?;
+                    let namespace_hook = match attached.namespace_hook {
+                        NamespaceHook::Fexit => "fexit",
+                        NamespaceHook::Syscall => "syscall",
+                        NamespaceHook::Deferred => "deferred",
+                    };
+                    let (ring_size, clock_offset) = (settings.ring_size, attached.clock_offset);
+                    let facts =
+                        Facts { ring_size, namespace_hook: namespace_hook.into(), clock_offset };
+                    init.notifier.store("ring", &[attached.ring.as_fd()]);
+                    init.notifier.store("state", &[attached.state.as_fd()]);
+                    init.notifier
+                        .store("link", &attached.links.iter().map(AsFd::as_fd).collect::<Vec<_>>());
+                    // Last, because it tells the next agent that the rest is there.
+                    init::remember(&kept, &facts)
+                        .map_err(|error| Error::Call("write a memory file".into(), error))?;
+                    (attached.ring, attached.state, attached.links, facts)
+                }
+            };
+        let reader = Reader::new(ring.as_fd(), state.as_fd(), facts.ring_size as usize);
+        let reader = reader.map_err(|error| Error::Call("map the ring".into(), error))?;
+        Ok(Self {
+            ring,
+            _links: links,
+            facts,
+            translator: Translator::new(options, &reader),
+            reader,
+        })
+    }
+
+    /// Readable when the ring holds a record.
+    pub fn fd(&self) -> BorrowedFd<'_> {
+        self.ring.as_fd()
+    }
+
+    pub fn namespace_hook(&self) -> &str {
+        &self.facts.namespace_hook
+    }
+
+    /// Moves the records that are in the ring now to the journal. Returns how many bytes they took.
+    pub fn drain(&mut self, journal: &mut Journal) -> u64 {
+        let (start, end) = (self.reader.start(), self.reader.end());
+        // Read each time, so that a stepped clock or a suspend is right from then on.
+        let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).map(Duration::from).unwrap_or_default();
+        let boot = Time(Time::now().minus(uptime).0 + self.facts.clock_offset);
+        let mut position = start;
+        while position < end
+            && let Some((bytes, next)) = self.reader.read(position)
+        {
+            let event = Record::parse(bytes).map(|record| self.translator.translate(record, boot));
+            journal.record_from_ring(&event.unwrap_or_else(|| Event::lost(1, "bad_record")), next);
+            position = next;
+            if journal.is_due() {
+                journal.commit();
+                self.reader.release(position);
+            }
+        }
+        journal.record_losses(self.reader.losses());
+        journal.commit();
+        self.reader.release(position);
+        position - start
+    }
+
+    /// Whether `bytes` at a time leave the ring comfortably empty.
+    pub fn is_light(&self, bytes: u64) -> bool {
+        bytes < u64::from(self.facts.ring_size) / 16
+    }
+}
+
+fn settings(options: &Options, supervised: bool) -> Settings<'_> {
+    let node_scope = options.scope == Scope::Node;
+    Settings {
+        node_scope,
+        supervised,
+        request_id_names: &options.request_id_names,
+        namespace_hook: match options.namespace_hook {
+            Hook::Auto => NamespaceHook::Fexit,
+            Hook::Syscall => NamespaceHook::Syscall,
+            Hook::Deferred => NamespaceHook::Deferred,
+        },
+        max_processes: options.max_processes.unwrap_or(if node_scope { 65536 } else { 8192 }),
+        ring_size: options.ring_size.unwrap_or(if node_scope { 16 << 20 } else { 4 << 20 }),
+    }
+}

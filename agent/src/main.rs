@@ -1,0 +1,19 @@
+//! `sentinit-agent`: records each command run in a container, and which exec request started it.
+
+use sentinit_agent::{Command, Init, become_init, doctor, logger, run, sys};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let startup = sys::startup();
+    if let Some(status) = become_init(&startup) {
+        return status.into();
+    }
+    logger::install();
+    let mut init = Init::find(&startup);
+    let status = match Command::read(&startup) {
+        Ok(Command::Start(options)) => run::start(&options, &startup, &mut init),
+        Ok(Command::Doctor { json }) => doctor::run(json),
+        Err(usage) => init.refuse_usage(&usage),
+    };
+    status.into()
+}

@@ -1,0 +1,93 @@
+//! The agent's command line.
+
+mod sources;
+mod values;
+
+pub use values::{Destination, Hook, Scope};
+
+use clap::builder::BoolishValueParser;
+use clap::{Args, Parser, value_parser};
+use log::LevelFilter;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Records each command run in a container, and which exec request started it.
+#[derive(Debug, Parser)]
+#[command(name = "sentinit-agent", version)]
+pub enum Command {
+    /// Audit this container or node. As PID 1, or with a command, be its init too
+    #[command(
+        after_help = "Each option --foo-bar is also $SENTINIT_FOO_BAR and the credential sentinit.foo-bar."
+    )]
+    #[command(
+        override_usage = "sentinit-agent start [OPTIONS] [-- COMMAND...]",
+        args_override_self = true
+    )]
+    Start(Box<Options>),
+    /// Check what auditing needs, and say how to get what is missing
+    Doctor {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct Options {
+    /// Where JSON lines go: stderr, stdout, a path or off [default: stderr, unless they go elsewhere]
+    #[arg(long, value_name = "WHERE", value_parser = values::destination)]
+    pub events: Option<Destination>,
+    /// Rotate the file at this size; 0 never does
+    #[arg(long, value_name = "SIZE", default_value = "100M", value_parser = values::size)]
+    pub events_max_size: u64,
+    /// How many rotated files to keep
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = value_parser!(u32).range(1..=1000))]
+    pub events_keep: u32,
+    /// Audit this PID namespace, or every container below it
+    #[arg(long, default_value = "container", ignore_case = true)]
+    pub scope: Scope,
+    /// The variables that carry a request id, the preferred one first
+    #[arg(long, value_name = "NAME,...", value_parser = values::request_id_names)]
+    #[arg(default_value = "K8S_REQUEST_ID,SPO_EXEC_REQUEST_UID,KUBERNETES_EXEC_AUDIT_ID")]
+    pub request_id_names: values::Names,
+    /// How setns and unshare are seen
+    #[arg(long, value_name = "HOOK", default_value = "auto", ignore_case = true)]
+    pub namespace_hook: Hook,
+    /// Hide secrets in arguments
+    #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
+    #[arg(action = clap::ArgAction::Set, value_parser = BoolishValueParser::new())]
+    pub redact: bool,
+    /// More words that mark an option's or variable's value as secret
+    #[arg(long, value_name = "WORD,...", default_value = "", hide_default_value = true, value_parser = values::words)]
+    pub redact_words: values::Names,
+    /// How many processes can be tracked at once [default: 8192; on a node 65536]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(4..=4_194_304))]
+    pub max_processes: Option<u32>,
+    /// The kernel's buffer of records, a power of two [default: 4M; on a node 16M]
+    #[arg(long, value_name = "SIZE", value_parser = values::ring_size)]
+    pub ring_size: Option<u32>,
+    /// How much may wait for each destination
+    #[arg(long, value_name = "SIZE", default_value = "32M", value_parser = values::spool_size)]
+    pub spool_size: u64,
+    /// How long a stop waits for destinations
+    #[arg(long, value_name = "TIME", default_value = "3s", value_parser = values::duration)]
+    pub flush_timeout: Duration,
+    /// On a node: the kubelet's folder of pod logs, which gives pods their names
+    #[arg(long, value_name = "DIR", default_value = "/var/log/pods")]
+    pub pod_log_dir: PathBuf,
+    /// The node's name [variable: SENTINIT_NODE_NAME]
+    #[arg(long, value_name = "NAME")]
+    pub node_id: Option<String>,
+    /// This pod's uid
+    #[arg(long, value_name = "UID")]
+    pub pod_uid: Option<String>,
+    /// This pod's name
+    #[arg(long, value_name = "NAME")]
+    pub pod_name: Option<String>,
+    /// This pod's namespace
+    #[arg(long, value_name = "NAME")]
+    pub pod_namespace: Option<String>,
+    /// error, warn, info or debug
+    #[arg(long, value_name = "LEVEL", default_value = "warn", value_parser = values::level)]
+    pub log_level: LevelFilter,
+}

@@ -1,0 +1,133 @@
+//! Where options come from: flags first, then the environment, then credentials.
+
+use super::Command;
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
+use clap::{CommandFactory, Error, Parser};
+use container_interface::credentials::{DEFAULT_DIRECTORY, DIRECTORY_VARIABLE};
+use sentinit::sys::Startup;
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+/// The most that a credential or a token's file may hold.
+const MAX_FILE: u64 = 4096;
+
+/// The options that manifests written for LinuxGuard set under that prefix.
+const CARRIED_OVER: [&str; 5] = ["TENANT_ID", "NODE_NAME", "POD_UID", "API_URL", "LOADER_EMBEDDED"];
+
+impl Command {
+    pub fn read(startup: &Startup) -> Result<Self, Error> {
+        let mut words: Vec<OsString> =
+            startup.arguments.iter().map(|w| OsStr::from_bytes(w.bytes()).into()).collect();
+        let grammar = Self::command();
+        let flags = grammar.clone().try_get_matches_from(&words)?;
+        let Some((verb, flags)) = flags.subcommand() else { return Self::try_parse_from(words) };
+        let arguments =
+            grammar.find_subcommand(verb).into_iter().flat_map(clap::Command::get_arguments);
+        for argument in arguments {
+            let given =
+                flags.value_source(argument.get_id().as_str()) == Some(ValueSource::CommandLine);
+            // The token has a way of its own, which leaves no copy.
+            let open = |name: &&str| !given && !matches!(*name, "json" | "enroll-token");
+            let Some(name) = argument.get_long().filter(open) else { continue };
+            let Some((source, value)) = look_up(name, startup)? else { continue };
+            let flag = OsString::from(format!("--{name}={value}"));
+            if let Err(error) = grammar.clone().try_get_matches_from([&words[0], &words[1], &flag])
+            {
+                let problem = error.to_string();
+                let problem =
+                    problem.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+                return Err(Error::raw(error.kind(), format!("{source}: {problem}\n")));
+            }
+            words.insert(2, flag);
+        }
+        Self::try_parse_from(words)
+    }
+}
+
+/// Where the credential `sentinit.OPTION` would be.
+pub fn credential(option: &str, startup: &Startup) -> PathBuf {
+    let directory = startup.setting(DIRECTORY_VARIABLE).unwrap_or(DEFAULT_DIRECTORY.to_bytes());
+    Path::new(OsStr::from_bytes(directory)).join(format!("sentinit.{option}"))
+}
+
+/// Reads a one-value file as an editor may have saved it.
+pub fn read_setting(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::with_capacity(MAX_FILE as usize + 1);
+    File::open(path)?.take(MAX_FILE + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE {
+        return Err(io::Error::other("it is over the limit of 4096 bytes"));
+    }
+    let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
+    let mut text =
+        text.ok_or_else(|| io::Error::other("it is not UTF-8 text; save it as UTF-8"))?;
+    // In place, so that a secret leaves no second copy.
+    text.truncate(text.trim_end().len());
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').trim_start().len());
+    Ok(text)
+}
+
+/// An option's value from below the flags, with the name of its source.
+fn look_up(option: &str, startup: &Startup) -> Result<Option<(String, String)>, Error> {
+    let suffix = if option == "node-id" {
+        "NODE_NAME".into()
+    } else {
+        option.to_uppercase().replace('-', "_")
+    };
+    let prefixes = if CARRIED_OVER.contains(&suffix.as_str()) {
+        &["SENTINIT", "LINUXGUARD"][..]
+    } else {
+        &["SENTINIT"]
+    };
+    for variable in prefixes.iter().map(|prefix| format!("{prefix}_{suffix}")) {
+        match startup.setting(&variable).map(str::from_utf8) {
+            Some(Ok(value)) => return Ok(Some((variable, value.into()))),
+            Some(Err(_)) => {
+                return Err(Error::raw(
+                    ErrorKind::InvalidUtf8,
+                    format!("{variable} is not UTF-8\n"),
+                ));
+            }
+            None => {}
+        }
+    }
+    let path = credential(option, startup);
+    match read_setting(&path) {
+        Ok(value) => Ok((!value.is_empty()).then(|| (path.display().to_string(), value))),
+        // A directory that is closed to this user holds someone else's credentials.
+        Err(_) if !path.exists() => Ok(None),
+        Err(error) => {
+            Err(Error::raw(ErrorKind::Io, format!("cannot read {}: {error}\n", path.display())))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use sentinit::options::{AGENT_SWITCHES, AGENT_VALUES};
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn the_init_passes_on_exactly_these_options() {
+        let mut grammar = Command::command();
+        grammar.build();
+        let arguments = || grammar.find_subcommand("start").unwrap().get_arguments();
+        let names = |switch: bool| -> BTreeSet<&str> {
+            let of_shape =
+                arguments().filter(|a| (a.get_num_args().unwrap().min_values() == 0) == switch);
+            of_shape
+                .filter_map(|argument| argument.get_long())
+                .filter(|&name| name != "help")
+                .collect()
+        };
+        assert_eq!(names(false), AGENT_VALUES.split_whitespace().collect());
+        assert_eq!(names(true), AGENT_SWITCHES.split_whitespace().collect());
+        let own: BTreeSet<&str> =
+            sentinit::options::long_names().map(|n| str::from_utf8(n).unwrap()).collect();
+        assert!(own.is_disjoint(&names(false)) && own.is_disjoint(&names(true)));
+    }
+}

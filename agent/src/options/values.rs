@@ -1,0 +1,118 @@
+//! The kinds of value that options take.
+
+use clap::ValueEnum;
+use log::LevelFilter;
+use sentinit_ebpf::{MAX_NAME, MAX_NAMES};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// A list given as one value, with commas.
+pub type Names = Box<[String]>;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Destination {
+    Stderr,
+    Stdout,
+    File(PathBuf),
+    Off,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Scope {
+    Container,
+    Node,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Hook {
+    /// fexit where the kernel allows it, else deferred
+    Auto,
+    /// At once, at a cost to every system call on the machine
+    Syscall,
+    /// At the process's next fork, exec or exit
+    Deferred,
+}
+
+pub fn destination(text: &str) -> Result<Destination, String> {
+    Ok(match text.to_ascii_lowercase().as_str() {
+        "stderr" | "/dev/stderr" => Destination::Stderr,
+        "stdout" | "/dev/stdout" | "-" => Destination::Stdout,
+        "off" => Destination::Off,
+        _ => Destination::File(text.into()),
+    })
+}
+
+/// Bytes, with K, M or G for powers of 1024.
+pub fn size(text: &str) -> Result<u64, String> {
+    let text = text.trim().to_ascii_lowercase();
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.trim_start() {
+        "" | "b" => Some(0),
+        "k" | "kb" | "ki" | "kib" => Some(10),
+        "m" | "mb" | "mi" | "mib" => Some(20),
+        "g" | "gb" | "gi" | "gib" => Some(30),
+        _ => None,
+    };
+    let bytes = digits
+        .parse::<u64>()
+        .ok()
+        .zip(shift)
+        .and_then(|(count, shift)| count.checked_mul(1 << shift));
+    bytes.ok_or_else(|| "expected a whole number of bytes, or of K, M or G".into())
+}
+
+pub fn ring_size(text: &str) -> Result<u32, String> {
+    let fits = |bytes: &u64| bytes.is_power_of_two() && (64 << 10..=1 << 30).contains(bytes);
+    Some(size(text)?)
+        .filter(fits)
+        .map(|bytes| bytes as u32)
+        .ok_or_else(|| "expected a power of two from 64K to 1G".into())
+}
+
+pub fn spool_size(text: &str) -> Result<u64, String> {
+    Some(size(text)?)
+        .filter(|bytes| (1 << 20..=1 << 40).contains(bytes))
+        .ok_or_else(|| "expected 1M to 1024G".into())
+}
+
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let year = Duration::from_secs(366 * 86400);
+    let parsed = sentinit::duration::parse(text.as_bytes())
+        .map(|time| Duration::from_micros(time).min(year));
+    parsed.ok_or_else(|| format!("expected {}", sentinit::duration::EXPECTED))
+}
+
+pub fn level(text: &str) -> Result<LevelFilter, String> {
+    text.parse().map_err(|_| "expected error, warn, info or debug".into())
+}
+
+pub fn words(text: &str) -> Result<Names, String> {
+    Ok(text
+        .split([',', ' ', '\n', '\r'])
+        .filter(|word| !word.is_empty())
+        .map(String::from)
+        .collect())
+}
+
+pub fn request_id_names(text: &str) -> Result<Names, String> {
+    let names = words(text)?;
+    let valid = |name: &String| name.len() < MAX_NAME && !name.contains('=');
+    if (1..=MAX_NAMES).contains(&names.len()) && names.iter().all(valid) {
+        return Ok(names);
+    }
+    Err(format!("expected 1 to {MAX_NAMES} names of up to {} characters", MAX_NAME - 1))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn sizes_are_read_as_people_write_them() {
+        for text in ["2097152", "2M", " 2 MiB ", "2mb", "2048Ki"] {
+            assert_eq!(super::size(text), Ok(2 << 20), "{text}");
+        }
+        for text in ["", "M", "1.5M", "-1", "2T", "99999999999999G"] {
+            assert!(super::size(text).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! Having capabilities for as short a time as possible.
+
+use sentinit::sys::{self, Capabilities};
+
+/// Closes this process to others, and puts its permitted capabilities into effect.
+///
+/// An image gives them as permitted alone (`=p`), so that the program can start, and explain, in a
+/// container that lacks them.
+pub fn raise() {
+    // First, because until now only its capabilities have kept the same user from tracing it.
+    let _ = sys::become_undumpable();
+    let held = Capabilities::get();
+    let _ = Capabilities { effective: held.permitted, ..held }.apply();
+}
+
+/// Gives up all capabilities but `keep`, for good. It must come before any thread is started.
+pub fn shed(keep: &[u32]) -> anyhow::Result<()> {
+    let kept = Capabilities::get().permitted
+        & keep.iter().fold(0, |set, capability| set | 1 << capability);
+    let shed = Capabilities { effective: kept, permitted: kept, inheritable: 0 }.apply();
+    // Or root would get them back at its next exec.
+    shed.and_then(|()| sys::forbid_new_privileges()).map_err(|error| {
+        anyhow::anyhow!("cannot drop capabilities: {}", nix::Error::from_raw(error.0 as i32))
+    })
+}

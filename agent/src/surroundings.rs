@@ -1,0 +1,51 @@
+//! Where the agent runs, for its `agent` events.
+
+use crate::options::{Options, Scope};
+use container_interface::manager;
+use sentinit::host;
+use sentinit::sys::Startup;
+use sentinit_protocol::event::{Kind, Pod};
+use sentinit_protocol::{Event, Time};
+
+/// An `agent` event with everything but its state and time.
+pub fn describe(options: &Options, startup: &Startup) -> Event {
+    let host_os = manager::HOST_FIELDS.into_iter().filter_map(|field| {
+        Some((field.1.to_lowercase(), text(host::os_field(field, startup, &mut [0; _])?.value)))
+    });
+    Event {
+        version: Some(env!("CARGO_PKG_VERSION").into()),
+        scope: Some(if options.scope == Scope::Node { "node" } else { "container" }.into()),
+        kernel: kernel_release(),
+        manager: manager_name(startup),
+        container_uuid: container_uuid(startup),
+        host_os: host_os.collect(),
+        node: options.node_id.clone(),
+        pod: own_pod(options),
+        ..Event::new(Kind::Agent, Time::now())
+    }
+}
+
+pub fn own_pod(options: &Options) -> Option<Pod> {
+    let pod = Pod {
+        uid: options.pod_uid.clone(),
+        name: options.pod_name.clone(),
+        namespace: options.pod_namespace.clone(),
+    };
+    (pod != Pod::default()).then_some(pod)
+}
+
+pub fn manager_name(startup: &Startup) -> Option<String> {
+    host::fact(manager::NAME, startup, &mut [0; _]).map(|found| text(found.value))
+}
+
+pub fn container_uuid(startup: &Startup) -> Option<String> {
+    host::uuid(startup).map(|uuid| uuid.dashed().map(char::from).collect())
+}
+
+pub fn kernel_release() -> Option<String> {
+    nix::sys::utsname::uname().ok().map(|name| name.release().to_string_lossy().into())
+}
+
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(&bytes[..bytes.len().min(256)]).into()
+}
