@@ -3,10 +3,13 @@
 PROFILE ?= release
 TARGET ?= $(shell rustc -vV | sed -n 's/^host: //p')
 DIST ?= dist
-PROGRAMS ?= sentinit
+PROGRAMS ?= sentinit sentinit-agent sentinit-hub
 BUILT = $(or $(CARGO_TARGET_DIR),target)/$(TARGET)/$(PROFILE)
 
-.PHONY: programs dist test lint clean
+AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
+TOOLS = $(or $(CARGO_TARGET_DIR),target)/tools
+
+.PHONY: programs dist demo bench test lint clean
 
 dist: programs
 
@@ -17,6 +20,13 @@ programs:
 		cargo build --locked --profile $(PROFILE) --target $(TARGET) $(addprefix -p ,$(PROGRAMS))
 	install -D -t $(DIST) $(addprefix $(BUILT)/,$(PROGRAMS))
 
+# `make bench ONLY="init storm"` runs those sections.
+demo bench:
+	@scripts/need $@
+	$(MAKE) programs
+	cargo build --locked --profile tools -p sentinit-tests --bin $@
+	$(AS_ROOT) $(TOOLS)/$@ $(ONLY)
+
 test:
 	@scripts/need test
 	$(MAKE) dist
@@ -26,7 +36,7 @@ lint:
 	@scripts/need build
 	cargo fmt --all --check
 	cargo check --locked --workspace
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
 
 clean:
 	cargo clean

@@ -168,6 +168,24 @@ pub enum Kind {
     Other,
 }
 
+impl Kind {
+    /// As it is written in an event.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SessionStart => "session_start",
+            Self::SessionEnd => "session_end",
+            Self::Exec => "exec",
+            Self::Exit => "exit",
+            Self::Namespace => "namespace",
+            Self::Lost => "lost",
+            Self::Agent => "agent",
+            Self::Stall => "stall",
+            Self::Recovery => "recovery",
+            Self::Other => "other",
+        }
+    }
+}
+
 /// Where a process came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -1,11 +1,12 @@
 //! A real container under runc, with BusyBox, the built programs and the actors in its root.
 
-use crate::process::{Finished, Running, command, run};
+use crate::process::{Finished, Running, children_of, command, run};
 use crate::{actor, dist, find_program, scratch, wait_for};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::{Value, json};
 use std::fs;
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -44,6 +45,8 @@ pub struct ContainerSpec {
     /// Its OCI `config.json`, to change at will.
     pub config: Value,
     bundle: TempDir,
+    launcher: Vec<String>,
+    extra_fd: Option<OwnedFd>,
 }
 
 impl ContainerSpec {
@@ -80,7 +83,7 @@ impl ContainerSpec {
             "SETPCAP",
             "SYS_CHROOT",
         ];
-        Self { config, bundle }.add_capabilities(&usual)
+        Self { config, bundle, launcher: Vec::new(), extra_fd: None }.add_capabilities(&usual)
     }
 
     /// The root directory, to put files in.
@@ -90,7 +93,10 @@ impl ContainerSpec {
 
     /// Sets a variable.
     pub fn env(mut self, name: &str, value: &str) -> Self {
-        push(&mut self.config["process"]["env"], format!("{name}={value}").into());
+        let variables = self.config["process"]["env"].as_array_mut().expect("a list");
+        variables
+            .retain(|old| !old.as_str().is_some_and(|old| old.starts_with(&format!("{name}="))));
+        variables.push(format!("{name}={value}").into());
         self
     }
 
@@ -146,12 +152,46 @@ impl ContainerSpec {
     }
 
     /// Shares the test's network, to reach a server on its loopback.
-    pub fn share_network(mut self) -> Self {
+    pub fn share_network(self) -> Self {
+        self.without_namespace("network")
+    }
+
+    /// Shares one kind of namespace with whatever starts it.
+    pub fn without_namespace(mut self, kind: &str) -> Self {
         self.config["linux"]["namespaces"]
             .as_array_mut()
             .expect("a list")
-            .retain(|ns| ns["type"] != "network");
+            .retain(|ns| ns["type"] != kind);
         self
+    }
+
+    /// Mounts a tmpfs of this size.
+    pub fn tmpfs(mut self, at: &str, size: &str) -> Self {
+        let options = [format!("size={size}")];
+        push(
+            &mut self.config["mounts"],
+            json!({"type": "tmpfs", "source": "tmpfs", "destination": at, "options": options}),
+        );
+        self
+    }
+
+    /// Runs in this cgroup, below one of its own.
+    pub fn in_cgroup(mut self, path: &str) -> Self {
+        self.config["linux"]["cgroupsPath"] =
+            format!("{}/{path}", name(&self.bundle).display()).into();
+        self
+    }
+
+    /// Makes `fd` standard output (1) or error (2) as it is. runc would put a pipe in between.
+    pub fn with_stream(mut self, number: u8, fd: OwnedFd) -> Self {
+        let redirect = ["sh", "-c", &format!("exec \"$@\" {number}>&3 3>&-"), "-"].map(Value::from);
+        self.config["process"]["args"].as_array_mut().expect("a list").splice(..0, redirect);
+        Self { extra_fd: Some(fd), ..self }
+    }
+
+    /// Puts these words before each `runc` command.
+    pub(crate) fn launched_by(self, launcher: Vec<String>) -> Self {
+        Self { launcher, ..self }
     }
 
     /// Starts it.
@@ -161,14 +201,25 @@ impl ContainerSpec {
 
     /// Starts it, after `adjust` has seen the `runc run` command.
     pub fn start_with(self, adjust: impl FnOnce(&mut Command)) -> Container {
-        let Self { config, bundle } = self;
+        let Self { config, bundle, launcher, extra_fd } = self;
         fs::write(bundle.path().join("config.json"), config.to_string())
             .expect("the bundle is ours");
-        let mut runc = runc(&bundle);
-        runc.current_dir(&bundle)
-            .args(["run", "--no-new-keyring", "--pid-file", "pid"])
-            .arg(name(&bundle));
-        Container { runtime: Running::start_with(&mut runc, adjust), bundle }
+        let stdin_to_3 = ["sh", "-c", "exec \"$@\" 3<&0 </dev/null", "-"].map(String::from);
+        let mut runc = runc(if extra_fd.is_some() { &stdin_to_3 } else { &launcher }, &bundle);
+        runc.args(["run", "--no-new-keyring", "--bundle"])
+            .arg(bundle.path())
+            .arg("--pid-file")
+            .arg(bundle.path().join("pid"));
+        if let Some(fd) = extra_fd {
+            runc.arg("--preserve-fds=1").stdin(fd);
+        }
+        let runtime = Running::start_with(runc.arg(name(&bundle)), adjust);
+        Container {
+            runtime,
+            bundle,
+            launcher,
+            nested_cgroup: config["linux"]["cgroupsPath"].is_string(),
+        }
     }
 }
 
@@ -177,15 +228,19 @@ pub struct Container {
     /// `runc run`, which has the container's output and exit status.
     pub runtime: Running,
     bundle: TempDir,
+    launcher: Vec<String>,
+    nested_cgroup: bool,
 }
 
 impl Container {
     /// The pid that its PID 1 has out here.
     #[track_caller]
     pub fn init_pid(&self) -> i32 {
-        wait_for("the container to start", || {
-            fs::read_to_string(self.bundle.path().join("pid")).ok()?.parse().ok()
-        })
+        let read = || fs::read_to_string(self.bundle.path().join("pid")).ok()?.parse().ok();
+        let pid = wait_for("the container to start", read);
+        // Under a launcher, runc's pids are those of another namespace.
+        let below_runc = || children_of(self.runtime.init_pid()).pop().expect("it is running");
+        if self.launcher.is_empty() { pid } else { below_runc() }
     }
 
     /// Where a path inside it is out here.
@@ -196,7 +251,7 @@ impl Container {
     /// `runc` with this container's state, and `words` followed by the container's name.
     pub fn runc(&self, words: &[&str]) -> Command {
         self.init_pid();
-        let mut runc = runc(&self.bundle);
+        let mut runc = runc(&self.launcher, &self.bundle);
         runc.args(words).arg(name(&self.bundle));
         runc
     }
@@ -224,13 +279,33 @@ impl Container {
 impl Drop for Container {
     fn drop(&mut self) {
         if self.runtime.is_running() {
-            let _ = runc(&self.bundle).args(["delete", "--force"]).arg(name(&self.bundle)).output();
+            let _ = runc(&self.launcher, &self.bundle)
+                .args(["delete", "--force"])
+                .arg(name(&self.bundle))
+                .output();
+        }
+        if self.nested_cgroup {
+            // runc removes only the innermost.
+            let own = format!("*/{}*", name(&self.bundle).display());
+            let _ = command([
+                "find",
+                "/sys/fs/cgroup",
+                "-depth",
+                "-type",
+                "d",
+                "-path",
+                &own,
+                "-delete",
+            ])
+            .output();
         }
     }
 }
 
-fn runc(bundle: &TempDir) -> Command {
-    command(["runc".as_ref(), "--root".as_ref(), bundle.path().join("state").as_os_str()])
+fn runc(launcher: &[String], bundle: &TempDir) -> Command {
+    let mut runc = command(launcher.iter().map(String::as_str).chain(["runc", "--root"]));
+    runc.arg(bundle.path().join("state"));
+    runc
 }
 
 fn name(bundle: &TempDir) -> &std::ffi::OsStr {

@@ -3,14 +3,20 @@
 //! An init or an agent is only ever started inside a PID namespace made here: a [`sandbox`], which
 //! sees the machine's files, or a [`Container`], which has a root of its own.
 
+mod audited;
 mod container;
+mod events;
 mod needs;
+mod node;
 mod paths;
 mod process;
 mod waiting;
 
+pub use audited::agent_of;
 pub use container::{Container, ContainerSpec, make_root};
-pub use needs::{Need, satisfied};
+pub use events::{Event, EventFile, assert_unbroken};
+pub use needs::{Need, in_guest, satisfied};
+pub use node::Node;
 pub use paths::{actor, dist, find_program, repository, scratch};
 pub use process::{Finished, Running, children_of, command, run, sandbox, status_field};
 pub use waiting::{patience, wait_for, wait_until};

@@ -40,6 +40,11 @@ pub fn satisfied(needs: &[Need]) -> bool {
     false
 }
 
+/// Whether this is one of the emulated machines of `make kernels`: slow, and ours to do with as we like.
+pub fn in_guest() -> bool {
+    std::env::var_os("SENTINIT_TEST_GUEST").is_some()
+}
+
 impl Need {
     fn is_met(&self) -> bool {
         let root = nix::unistd::geteuid().is_root();

@@ -13,14 +13,15 @@ const LONGEST_DELAY_WHILE_AUDITING: Micros = SECOND / 4;
 pub(super) enum State {
     /// Not wanted, finished, or given up on.
     Absent,
-    Starting,
+    /// The flag says that an earlier agent got as far as attaching the probes.
+    Starting(bool),
     Ready,
-    AwaitingRestart,
+    AwaitingRestart(bool),
 }
 
 impl Step<'_> {
     pub(super) fn start_agent(&mut self) {
-        self.state.agent = State::Starting;
+        self.state.agent = State::Starting(self.state.agent == State::AwaitingRestart(true));
         self.state.agent_backoff.started(self.now);
         self.state.agent_interval = self.state.policy.agent_watchdog;
         let policy = &self.state.policy;
@@ -58,7 +59,8 @@ impl Step<'_> {
 
     pub(super) fn agent_exited(&mut self, status: u8) {
         self.arm(Timer::AgentWatchdog, NEVER);
-        let was_ready = core::mem::replace(&mut self.state.agent, State::Absent) == State::Ready;
+        let before = core::mem::replace(&mut self.state.agent, State::Absent);
+        let was_ready = matches!(before, State::Ready | State::Starting(true));
         // 1 and 2 are the agent's refusals, 125 to 127 mean it could not be run. Trying again
         // would only hide them.
         let refused = matches!(status, 1 | 2 | 125..=127);
@@ -68,9 +70,9 @@ impl Step<'_> {
         if !refused {
             let first_death = self.state.agent_backoff.ended(self.now) == 1;
             let longest = if was_ready { LONGEST_DELAY_WHILE_AUDITING } else { NEVER };
-            self.state.agent = State::AwaitingRestart;
+            self.state.agent = State::AwaitingRestart(was_ready);
             self.arm(Timer::AgentRestart, self.state.agent_backoff.delay(FIRST_DELAY).min(longest));
-            if was_ready || first_death {
+            if before == State::Ready || first_death {
                 self.act(Action::Warn(Warning::AgentRestarting(status)));
             }
         } else if self.state.has_command {
@@ -95,9 +97,9 @@ impl Step<'_> {
         self.enter(Phase::StoppingAgent, self.state.policy.agent_timeout);
         match self.state.agent {
             State::Absent => self.enter(Phase::Done, NEVER),
-            State::Starting | State::Ready => self.act(Action::StopAgent),
+            State::Starting(_) | State::Ready => self.act(Action::StopAgent),
             // Events wait in the ring, and only an agent can write them.
-            State::AwaitingRestart => {
+            State::AwaitingRestart(_) => {
                 self.arm(Timer::AgentRestart, NEVER);
                 self.start_agent();
             }
