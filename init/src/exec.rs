@@ -3,7 +3,7 @@
 use crate::buffer;
 use crate::exec_error::{self, read_header};
 use crate::program_header::{self, Header};
-use crate::sys::{self, Errno, Metadata, PATH_MAX, Text, TextList};
+use crate::sys::{self, Errno, Metadata, PATH_MAX, Startup, Text, TextList};
 use container_interface::text::split;
 use core::ffi::CStr;
 
@@ -68,6 +68,13 @@ pub fn exists(name: Text, search: Option<&[u8]>) -> bool {
     }
     split(search.unwrap_or(DEFAULT_PATH), b':')
         .any(|directory| candidate(&mut storage, directory, name).and_then(Metadata::of).is_ok())
+}
+
+/// Whether `program` is the script whose `#!` line started the init, and would start it again.
+pub fn is_own_script(program: Text, startup: &Startup) -> bool {
+    let mut start = [0; program_header::LENGTH];
+    startup.executed.is_some_and(|executed| executed.bytes() == program.bytes())
+        && matches!(read_header(program.as_c_str(), &mut start), Some(Header::Script { .. }))
 }
 
 fn candidate<'a>(storage: &'a mut [u8], directory: &[u8], name: Text) -> sys::Result<&'a CStr> {

@@ -39,8 +39,12 @@ impl Persona {
     pub(crate) fn version(self) -> &'static str {
         match self {
             // `docker info` wants this prefix, and takes what precedes " - " as the version.
-            Self::Tini => {
+            // catatonit borrows it for that reason.
+            Self::Tini | Self::Catatonit => {
                 concat!("tini version 0.19.0 - sentinit ", env!("CARGO_PKG_VERSION"), "\n")
+            }
+            Self::DumbInit => {
+                concat!("dumb-init v1.2.5 - sentinit ", env!("CARGO_PKG_VERSION"), "\n")
             }
             _ => concat!("sentinit ", env!("CARGO_PKG_VERSION"), "\n"),
         }
@@ -62,6 +66,20 @@ impl Persona {
             (Self::Tini, error) if error != Errno::EACCES => 1,
             _ => 126,
         }
+    }
+
+    /// In the command's process: sets the signal state that it starts with.
+    pub(crate) fn restore_signals(self, inherited_mask: SignalSet) {
+        if self == Self::DumbInit {
+            // It has a handler for each of these, so none stays ignored across its exec.
+            (1..32).filter_map(Signal::new).for_each(Signal::reset);
+        }
+        let mask = match self {
+            Self::Tini => inherited_mask,
+            Self::Catatonit => inherited_mask.union(crate::terminal::JOB_CONTROL),
+            _ => SignalSet::NONE,
+        };
+        mask.block_exactly();
     }
 
     /// Signals that keep their default action in the init, so are never forwarded.

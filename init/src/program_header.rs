@@ -42,9 +42,10 @@ impl<'a> Header<'a> {
     pub fn parse(start: &'a [u8]) -> Self {
         let first_line = split(start, b'\n').next().unwrap_or_default();
         if let Some(line) = first_line.strip_prefix(b"#!") {
-            let interpreter = words(line).next().unwrap_or_default();
-            let has_argument = words(line).nth(1).is_some();
-            Self::Script { interpreter, has_argument, crlf: line.ends_with(b"\r") }
+            let mut words = words(split(line, b'\r').next().unwrap_or_default());
+            let interpreter = words.next().unwrap_or_default();
+            let has_argument = words.next().is_some();
+            Self::Script { interpreter, has_argument, crlf: line.contains(&b'\r') }
         } else if start.starts_with(b"\x7fELF") {
             Elf::parse(start).map_or(Self::Binary, Self::Elf)
         } else if is_utf16(start) || without_bom(start).starts_with(b"#!") {

@@ -33,6 +33,9 @@ pub fn load(name: &[u8], startup: &Startup, environment: &mut TextList) -> Resul
     let mut storage = Mapping::new(MAX_VARIABLE + 8).map_err(broken)?;
     let problem = match sys::read_file(path, storage.bytes_mut()).map(value) {
         Ok(Ok(value)) if name.len() + value.len() + 2 <= MAX_VARIABLE => {
+            if value.is_empty() {
+                warn!("--secret %: % is empty", name, path);
+            }
             // Entry-point scripts with the same convention refuse to find both.
             environment.unset(variable);
             return environment.set(name, value).map_err(broken);

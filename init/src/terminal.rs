@@ -8,9 +8,9 @@ use linux_raw_sys::general::O_NONBLOCK;
 /// The signals with which a terminal suspends a job.
 pub const JOB_CONTROL: SignalSet = SignalSet::of(&[Signal::TSTP, Signal::TTIN, Signal::TTOU]);
 
-/// Before the workload starts: as dumb-init, frees the terminal for the workload's session.
-pub fn release(options: &Options) {
-    if options.own_session() && sys::STDIN.leave_controlling_terminal().is_ok() {
+/// Frees the init's controlling terminal for the session of a child that is yet to start.
+pub fn release() {
+    if sys::STDIN.leave_controlling_terminal().is_ok() {
         // A session leader that does this sends itself both. Forwarded, they would kill the command.
         const { SignalSet::of(&[Signal::HUP, Signal::CONT]) }.discard_pending();
     }
@@ -48,8 +48,10 @@ pub fn take_back(group: Pid) {
 /// resume it, the kernel ignores that, and the workload carries on rather than hang for good.
 pub fn pass_suspension_up(group: Pid, signal: Signal) {
     let Some(terminal) = controlling() else { return };
+    // A job that `fg` brought forward while it ran lacks only the terminal.
+    let brought_forward = signal != Signal::TSTP && is_ours(&terminal);
     take_back(group);
-    if sys::own_pid() != 1 {
+    if sys::own_pid() != 1 && !brought_forward {
         let _ = sys::kill(Target::Group(sys::own_group()), Some(Signal::TSTP));
         let blocked = const { SignalSet::of(&[Signal::TSTP]) }.complement().block_exactly();
         blocked.block_exactly();

@@ -25,8 +25,8 @@ pub struct Workload {
     user: Option<User>,
     credentials: Option<credentials::Copy>,
     sockets: Option<listen::Sockets<'static>>,
-    /// The signal mask that the command starts with.
-    mask: SignalSet,
+    /// The signal mask that the init started with.
+    inherited_mask: SignalSet,
 }
 
 /// How far a start has come.
@@ -47,7 +47,6 @@ impl Workload {
         let listens =
             options.policy.readiness == Readiness::Notify || options.policy.watchdog != NEVER;
         let notify = listens.then(Fd::notify_socket).transpose();
-        let keeps_mask = matches!(options.persona, Persona::Tini | Persona::Catatonit);
         Ok(Self {
             main: None,
             main_watch: None,
@@ -59,7 +58,7 @@ impl Workload {
             credentials: user.as_ref().and_then(|user| credentials::Copy::for_user(user, startup)),
             user,
             sockets: activated_sockets(startup),
-            mask: if keeps_mask { inherited_mask } else { SignalSet::NONE },
+            inherited_mask,
         })
     }
 
@@ -99,6 +98,11 @@ impl Workload {
         self.user.as_ref().map(|user| user.uid)
     }
 
+    /// Whether the manager passed sockets for it.
+    pub fn has_sockets(&self) -> bool {
+        self.sockets.is_some()
+    }
+
     /// The descriptors held for the workload's sake.
     pub fn descriptors(&self) -> impl Iterator<Item = i32> {
         let own = [self.exec_pipe.as_ref(), self.notify.as_ref().map(|(socket, _)| socket)];
@@ -132,7 +136,7 @@ impl Workload {
             crate::agent::withhold_privileges(environment).map_err(broken)?;
         }
         self.user.as_mut().map(User::assume).transpose()?;
-        self.mask.block_exactly();
+        options.persona.restore_signals(self.inherited_mask);
         Ok(())
     }
 

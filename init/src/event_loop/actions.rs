@@ -2,6 +2,7 @@
 
 use super::World;
 use crate::leftovers::{self, Census};
+use crate::options::Options;
 use crate::supervisor::{Action, AgentMode, Event, Reach, Report, Restart, Warning};
 use crate::sys::{self, Errno, Fd, Signal, Target};
 use crate::workload::Progress;
@@ -65,7 +66,7 @@ impl World<'_> {
                 info!("started the command as pid %", self.workload.group);
                 self.feedback =
                     matches!(progress, Progress::Running).then_some(Event::WorkloadStarted);
-                self.close_inherited();
+                self.release_inherited();
             }
             Err(error) => {
                 say!("cannot start a process for the command: %", error);
@@ -74,12 +75,19 @@ impl World<'_> {
         }
     }
 
-    /// Lets go of the descriptors that were meant for the command, unless it may need them again.
+    /// Lets go of what was meant for the command, unless it may need that again.
     #[inline(never)]
-    fn close_inherited(&self) {
-        let options = self.options;
-        let keeps = matches!(options.persona, Persona::Tini | Persona::DumbInit);
-        if keeps || options.policy.restart != Restart::No {
+    fn release_inherited(&self) {
+        let Options { persona, policy, .. } = self.options;
+        // The agent can ask for a restart too.
+        let has_agent = policy.agent != AgentMode::Off;
+        if policy.restart != Restart::No || has_agent && self.workload.has_sockets() {
+            return;
+        }
+        if *persona == Persona::DumbInit && !has_agent {
+            let _ = sys::change_directory(c"/");
+        }
+        if matches!(persona, Persona::Tini | Persona::DumbInit) {
             return;
         }
         let own = [

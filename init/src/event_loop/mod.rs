@@ -16,7 +16,7 @@ use crate::supervisor::{AgentMode, Event, Outcome, Readiness, Supervisor};
 use crate::sys::{self, Fd, NEVER, Pid, Poll, Signal, SignalFd, Startup};
 use crate::upward::Manager;
 use crate::workload::Workload;
-use crate::{OWN_FAILURE, Persona, host, terminal};
+use crate::{OWN_FAILURE, Persona, exec, host, terminal};
 use container_interface::shutdown::REBOOT_STATUS;
 
 /// Supervises until the end, and returns the exit status.
@@ -28,6 +28,12 @@ pub fn run(options: &Options, startup: &Startup) -> u8 {
     let as_init = startup.arguments.first().is_some_and(|name| name.bytes().ends_with(b"/init"));
     if !(has_job || managed || own_pid == 1 && as_init) {
         say!("no command to run; see --help");
+        return options.persona.usage_status();
+    }
+    if let Some(&script) = options.command.first()
+        && exec::is_own_script(script, startup)
+    {
+        say!("cannot run %: its #! line must name an interpreter after the init", script);
         return options.persona.usage_status();
     }
     let Ok(mut world) = World::set_up(options, startup, own_pid) else { return OWN_FAILURE };
@@ -87,7 +93,9 @@ impl<'a> World<'a> {
                 .prepare(options, startup)
                 .map_err(|error| failed!("cannot guard the agent: %", error))?;
         }
-        terminal::release(options);
+        if options.own_session() {
+            terminal::release();
+        }
         let speaks = options.persona.is_native() || options.policy.readiness == Readiness::Notify;
         Ok(Self {
             options,

@@ -56,6 +56,20 @@ pub fn split_shebang(arguments: &'static [Text], startup: &Startup) -> &'static 
     resplit().unwrap_or(arguments)
 }
 
+/// Takes the `--` out of `PROGRAM -- ARGS`, the form in tini's usage line, as GNU getopt does.
+fn without_separator(command: &'static [Text]) -> Option<&'static [Text]> {
+    let first_flag = command.iter().position(|word| matches!(word.bytes(), [b'-', _, ..]))?;
+    let (before, [separator, after @ ..]) = command.split_at_checked(first_flag)? else {
+        return None;
+    };
+    if separator.bytes() != b"--" {
+        return None;
+    }
+    let mut list = TextList::starting_with(before, after.len(), 0).ok()?;
+    after.iter().try_for_each(|&word| list.push(word)).ok()?;
+    Some(list.keep())
+}
+
 impl Options {
     /// Reads all sources. An option that one source sets is not looked for in the next.
     pub fn read(
@@ -105,10 +119,13 @@ impl Reader<'_> {
             }
             self.rest.split_off_first();
             match flag {
-                b"-" => break,
+                b"-" => return Ok(()),
                 [b'-', long @ ..] => self.long(argument, long)?,
                 letters => self.short(letters)?,
             }
+        }
+        if matches!(self.options.persona, Persona::Tini | Persona::Catatonit) {
+            self.rest = without_separator(self.rest).unwrap_or(self.rest);
         }
         Ok(())
     }

@@ -47,6 +47,8 @@ errors! {
     ENOSYS "not supported by this kernel",
     ELOOP "too many levels of links",
     ENETUNREACH "network unreachable",
+    EHOSTUNREACH "host unreachable",
+    EADDRNOTAVAIL "address not available",
     ECONNRESET "connection reset",
     ETIMEDOUT "timed out",
     ECONNREFUSED "connection refused",

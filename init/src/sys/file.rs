@@ -124,6 +124,12 @@ pub fn make_directory(path: &CStr, mode: u32) -> Result<()> {
     unsafe { syscall!(__NR_mkdirat, AT_FDCWD, path.as_ptr(), mode) }.map(drop)
 }
 
+/// Changes the working directory.
+pub fn change_directory(path: &CStr) -> Result<()> {
+    // SAFETY: the path ends in a NUL.
+    unsafe { syscall!(__NR_chdir, path.as_ptr()) }.map(drop)
+}
+
 /// Removes an empty directory.
 pub fn remove_directory(path: &CStr) -> Result<()> {
     // SAFETY: the path ends in a NUL.

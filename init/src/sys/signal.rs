@@ -74,6 +74,11 @@ impl SignalSet {
         Self(!self.0)
     }
 
+    /// These and those.
+    pub const fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
     /// Whether `signal` is one of them.
     pub const fn contains(self, signal: Signal) -> bool {
         self.0 >> (signal.number() - 1) & 1 == 1
