@@ -13,7 +13,7 @@ fn the_commands_status_is_the_inits() {
 #[test]
 fn a_signal_reaches_the_command() {
     needs!(Sandbox);
-    let script = "trap 'exit 7' USR1; echo ready; sleep 60 & wait";
+    let script = "sleep 60 & trap 'exit 7' USR1; echo ready; wait";
     let mut init = Running::start(&mut sandbox([&dist("sentinit"), "--", "sh", "-c", script]));
     init.wait_for_output("ready");
     init.signal_init(Signal::SIGUSR1);
