@@ -5,20 +5,24 @@
 
 mod audited;
 mod container;
+mod engines;
 mod events;
 mod needs;
 mod node;
 mod paths;
 mod process;
+mod terminal;
 mod waiting;
 
 pub use audited::agent_of;
 pub use container::{Container, ContainerSpec, make_root};
+pub use engines::{Docker, Podman};
 pub use events::{Event, EventFile, assert_unbroken};
 pub use needs::{Need, in_guest, satisfied};
 pub use node::Node;
 pub use paths::{actor, dist, find_program, repository, scratch};
 pub use process::{Finished, Running, children_of, command, run, sandbox, status_field};
+pub use terminal::Terminal;
 pub use waiting::{patience, wait_for, wait_until};
 
 pub use nix::sys::signal::Signal;
