@@ -9,6 +9,8 @@ pub const SOCKET_VARIABLE: &str = "NOTIFY_SOCKET";
 pub const WATCHDOG_VARIABLE: &str = "WATCHDOG_USEC";
 /// The variable that names the process the watchdog is for.
 pub const WATCHDOG_PID_VARIABLE: &str = "WATCHDOG_PID";
+/// The variable that says how many fds the receiver will store.
+pub const FD_STORE_VARIABLE: &str = "FDSTORE";
 
 /// The longest message, in bytes.
 pub const MAX_MESSAGE: usize = 4096;

@@ -73,7 +73,7 @@ pub fn open<'a>(
         let mut fds = datagram.fds.iter_mut().filter_map(Option::take);
         if let Err(error) = fds.try_for_each(|fd| store.add(fd, name.unwrap_or(b"stored"), polled))
         {
-            info!("a descriptor was not stored (the limit is 256): %", error);
+            warn!("a descriptor was not stored (the limit is 256): %", error);
         }
     }
     Some(message)

@@ -4,7 +4,7 @@ use crate::options::Options;
 use crate::supervisor::{AgentMode, Backoff};
 use crate::sys::{self, Fd, Fork, Metadata, Micros, NEVER, Pid, SECOND, Signal, SignalSet};
 use crate::sys::{Startup, Target, Text, TextList};
-use crate::{buffer, exec, workload};
+use crate::{buffer, exec, terminal, workload};
 use container_interface::{text::words, ttys};
 use core::ffi::CStr;
 use linux_raw_sys::general::O_RDWR;
@@ -44,6 +44,10 @@ impl Logins {
                 warn!("no login prompt: % was not found; name a program with --getty", program);
             }
             return;
+        }
+        if console {
+            // A terminal controls one session, and runc has given this one to the init's.
+            terminal::release();
         }
         let ptys = ttys::parse(listed.unwrap_or_default()).filter_map(|pty| {
             pty.inspect_err(|word| warn!("container_ttys: % is not a pty such as pts/1", *word))

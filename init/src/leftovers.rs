@@ -12,7 +12,7 @@ const MAX_PIDS: usize = 1 << 22;
 pub struct Census<'a> {
     pub own_pid: Pid,
     pub agent: Option<Pid>,
-    /// Login programs, which outlive a restart of the workload.
+    /// Login programs, which are nobody's leftovers until the final stop hangs them up.
     pub is_login: &'a dyn Fn(Pid) -> bool,
     /// The workload's process group.
     pub group: Pid,
@@ -98,10 +98,7 @@ impl Census<'_> {
     }
 
     fn each(&self, visit: &mut dyn FnMut(Pid) -> bool) {
-        let spared = |branch| {
-            Some(branch) == self.agent
-                || self.reach == Reach::Descendants && (self.is_login)(branch)
-        };
+        let spared = |branch| Some(branch) == self.agent || (self.is_login)(branch);
         let Some(proc) = Proc::get() else {
             // Only children can be found now, by asking about each likely pid.
             let likely = 2..self.highest.saturating_add(1 << 16);

@@ -154,6 +154,11 @@ impl Workload {
             let mut storage = [0; 16];
             let name = buffer::text(&mut storage, "@%", &[&address.abstract_name()]);
             environment.set(notify::SOCKET_VARIABLE.as_bytes(), name)?;
+            fd_store::set_number(
+                environment,
+                notify::FD_STORE_VARIABLE,
+                fd_store::CAPACITY as u64,
+            )?;
         }
         if options.policy.watchdog != NEVER {
             fd_store::set_number(environment, notify::WATCHDOG_VARIABLE, options.policy.watchdog)?;
@@ -177,8 +182,12 @@ impl Workload {
     }
 }
 
-const NOTIFY_VARIABLES: [&str; 3] =
-    [notify::SOCKET_VARIABLE, notify::WATCHDOG_VARIABLE, notify::WATCHDOG_PID_VARIABLE];
+const NOTIFY_VARIABLES: [&str; 4] = [
+    notify::SOCKET_VARIABLE,
+    notify::WATCHDOG_VARIABLE,
+    notify::WATCHDOG_PID_VARIABLE,
+    notify::FD_STORE_VARIABLE,
+];
 
 /// The sockets that the manager passed to the init.
 pub fn activated_sockets(startup: &Startup) -> Option<listen::Sockets<'static>> {
