@@ -1,6 +1,7 @@
 //! The init under test, and the files that a test gives it.
 
 use harness::*;
+use nix::sys::resource::{Resource, setrlimit};
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Command;
@@ -11,6 +12,8 @@ pub const UNDER_A_SHELL: [&str; 4] = ["sh", "-c", "\"$@\"; exit $?", "-"];
 
 /// `sentinit WORDS`, as PID 1 of a sandbox.
 pub fn init(words: &[&str]) -> Command {
+    // Some commands are aborted, and are not to leave core files in the checkout.
+    setrlimit(Resource::RLIMIT_CORE, 0, 0).unwrap();
     let mut sandbox = sandbox([dist("sentinit")]);
     sandbox.args(words);
     sandbox

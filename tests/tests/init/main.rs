@@ -7,6 +7,7 @@ mod env;
 mod exec_errors;
 mod fixture;
 mod healthcheck;
+mod interface;
 mod load;
 mod options;
 mod restart;
