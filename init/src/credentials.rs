@@ -64,6 +64,7 @@ pub struct Copy {
 
 impl Copy {
     /// Copies all but the `sentinit.*` credentials, if `user` could not read the originals.
+    #[inline(never)]
     pub fn for_user(user: &User, startup: &Startup) -> Option<Self> {
         let source = open(startup).ok().filter(|_| user.uid != sys::uid() && user.uid != 0)?;
         let places = ["/run", "/dev/shm", "/dev", "/tmp"];

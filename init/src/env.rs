@@ -6,6 +6,7 @@ use crate::{OWN_FAILURE, Persona, exec};
 use container_interface::text::split_once;
 
 /// `env [-i] [-0] [-u NAME]... [NAME=value]... [COMMAND [ARG...]]`
+#[inline(never)]
 pub fn main(arguments: &'static [Text], inherited: &'static [Text]) -> u8 {
     run(arguments, inherited).unwrap_or(OWN_FAILURE)
 }

@@ -16,8 +16,7 @@ const SHELL: &CStr = c"/bin/sh";
 /// may call it.
 pub fn exec(command: &'static [Text], environment: &TextList, room: &mut TextList) -> Errno {
     let Some((name, arguments)) = command.split_first() else { return Errno::ENOENT };
-    let mut storage = [0; PATH_MAX];
-    let mut attempt = |path: &CStr| {
+    let attempt = &mut |path: &CStr| {
         warn_of_line_ends(path);
         let error = run(path, &[*name], arguments, environment, room);
         let mut start = [0; program_header::LENGTH];
@@ -26,32 +25,11 @@ pub fn exec(command: &'static [Text], environment: &TextList, room: &mut TextLis
         }
         error
     };
-    if name.bytes().contains(&b'/') {
-        let error = attempt(name.as_c_str());
-        exec_error::explain(name.as_c_str(), error);
-        return error;
+    if !name.bytes().contains(&b'/') {
+        return look_up(*name, environment.variable(b"PATH").unwrap_or(DEFAULT_PATH), attempt);
     }
-    let search = environment.variable(b"PATH").unwrap_or(DEFAULT_PATH);
-    let mut nearest = None;
-    for directory in split(search, b':').filter(|_| !name.bytes().is_empty()) {
-        let Ok(path) = candidate(&mut storage, directory, *name) else { continue };
-        let error = attempt(path);
-        if !matches!(error, Errno::ENOENT | Errno::ENOTDIR | Errno::EACCES) {
-            nearest = Some((directory, error));
-            break;
-        }
-        if nearest.is_none() && Metadata::of(path).is_ok() {
-            nearest = Some((directory, error));
-        }
-    }
-    let Some((directory, error)) = nearest else {
-        let spaced = name.bytes().contains(&b' ');
-        let hint =
-            if spaced { "; give the program and its arguments as separate words" } else { "" };
-        say!("cannot run %: not found in PATH=%%", *name, search, hint);
-        return Errno::ENOENT;
-    };
-    exec_error::explain(candidate(&mut storage, directory, *name).unwrap_or_default(), error);
+    let error = attempt(name.as_c_str());
+    exec_error::explain(name.as_c_str(), error);
     error
 }
 
@@ -75,6 +53,33 @@ pub fn is_own_script(program: Text, startup: &Startup) -> bool {
     let mut start = [0; program_header::LENGTH];
     startup.executed.is_some_and(|executed| executed.bytes() == program.bytes())
         && matches!(read_header(program.as_c_str(), &mut start), Some(Header::Script { .. }))
+}
+
+/// Tries `name` in each directory of `search`, and explains the nearest miss.
+#[inline(never)]
+fn look_up(name: Text, search: &[u8], attempt: &mut dyn FnMut(&CStr) -> Errno) -> Errno {
+    let mut storage = [0; PATH_MAX];
+    let mut nearest = None;
+    for directory in split(search, b':').filter(|_| !name.bytes().is_empty()) {
+        let Ok(path) = candidate(&mut storage, directory, name) else { continue };
+        let error = attempt(path);
+        if !matches!(error, Errno::ENOENT | Errno::ENOTDIR | Errno::EACCES) {
+            nearest = Some((directory, error));
+            break;
+        }
+        if nearest.is_none() && Metadata::of(path).is_ok() {
+            nearest = Some((directory, error));
+        }
+    }
+    let Some((directory, error)) = nearest else {
+        let spaced = name.bytes().contains(&b' ');
+        let hint =
+            if spaced { "; give the program and its arguments as separate words" } else { "" };
+        say!("cannot run %: not found in PATH=%%", name, search, hint);
+        return Errno::ENOENT;
+    };
+    exec_error::explain(candidate(&mut storage, directory, name).unwrap_or_default(), error);
+    error
 }
 
 fn candidate<'a>(storage: &'a mut [u8], directory: &[u8], name: Text) -> sys::Result<&'a CStr> {

@@ -31,6 +31,7 @@ impl Logins {
     pub const NONE: Self = Self { command: &[], terminals: [None; _] };
 
     /// Plans a login for each of `$container_ttys`, and for the console if asked.
+    #[inline(never)]
     pub fn plan(&mut self, options: &Options, startup: &Startup, console: bool) {
         let listed = startup.setting(ttys::VARIABLE);
         let console = console && Metadata::of(c"/dev/console").is_ok();
@@ -64,6 +65,7 @@ impl Logins {
     }
 
     /// Starts those that are due, and returns when to call again.
+    #[inline(never)]
     pub fn tick(&mut self, now: Micros, options: &Options, startup: &Startup) -> Micros {
         let mut next = NEVER;
         for login in self.terminals.iter_mut().flatten() {

@@ -55,6 +55,7 @@ impl<'a> Target<'a> {
 }
 
 /// Returns 0 if the target is healthy and 1 if not, as `HEALTHCHECK` wants.
+#[inline(never)]
 pub(crate) fn run(target: &Target, timeout: Micros) -> u8 {
     let deadline = sys::now().saturating_add(timeout);
     let check = |ip| request(target, SocketAddr::new(ip, target.port), deadline);

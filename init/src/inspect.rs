@@ -8,6 +8,7 @@ use container_interface::manager::{self, Uuid};
 use container_interface::{listen, notify, ttys};
 use linux_raw_sys::general::O_DIRECTORY;
 
+#[inline(never)]
 pub fn print(startup: &Startup) -> u8 {
     let mut storage = [0; _];
     line("manager", host::fact(manager::NAME, startup, &mut storage));

@@ -3,6 +3,9 @@
 //! The library uses no libc, no heap and no threads, so that both the freestanding `sentinit`
 //! binary and `sentinit-agent` can run it. Decisions are made in [`supervisor`], which does no I/O;
 //! the event loop carries them out.
+//!
+//! A stack page stays resident once touched, so functions that few runs need, or that have large
+//! frames, are `#[inline(never)]`.
 
 #![cfg_attr(not(test), no_std)]
 #![deny(unsafe_code)]

@@ -9,6 +9,7 @@ use container_interface::text::{is_utf16, without_bom};
 pub const MAX_VARIABLE: usize = 128 << 10;
 
 /// Sets `name` in `environment`.
+#[inline(never)]
 pub fn load(name: &[u8], startup: &Startup, environment: &mut TextList) -> Result<(), Failed> {
     let (mut variable, mut path) = ([0; 256], [0; PATH_MAX]);
     let variable = buffer::text(&mut variable, "%_FILE", &[&name]);

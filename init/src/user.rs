@@ -22,6 +22,7 @@ pub struct User {
 }
 
 impl User {
+    #[inline(never)]
     pub fn resolve(text: &'static [u8]) -> Result<Self, Failed> {
         let no_memory = |error: Errno| failed!("--user %: %", text, error);
         let request = Request::parse(text).ok_or(Failed)?;

@@ -20,6 +20,7 @@ use crate::{OWN_FAILURE, Persona, exec, host, terminal};
 use container_interface::shutdown::REBOOT_STATUS;
 
 /// Supervises until the end, and returns the exit status.
+#[inline(never)]
 pub fn run(options: &Options, startup: &Startup) -> u8 {
     let own_pid = sys::own_pid();
     let managed = own_pid == 1 && options.persona.is_native() && host::provision(startup);
@@ -36,7 +37,10 @@ pub fn run(options: &Options, startup: &Startup) -> u8 {
         say!("cannot run %: its #! line must name an interpreter after the init", script);
         return options.persona.usage_status();
     }
-    let Ok(mut world) = World::set_up(options, startup, own_pid) else { return OWN_FAILURE };
+    let mut logins = Logins::NONE;
+    let Ok(mut world) = World::set_up(options, startup, own_pid, &mut logins) else {
+        return OWN_FAILURE;
+    };
     if own_pid == 1 && options.persona.is_native() {
         world.logins.plan(options, startup, !has_job);
     }
@@ -60,7 +64,8 @@ struct World<'a> {
     signals: SignalFd,
     workload: Workload,
     agent: Agent,
-    logins: Logins,
+    /// Borrowed, because it is large and a `World` is moved.
+    logins: &'a mut Logins,
     manager: Option<Manager>,
     /// Tells of the end of a leftover that is not the init's child.
     witness: Option<Fd>,
@@ -72,7 +77,12 @@ struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    fn set_up(options: &'a Options, startup: &'a Startup, own_pid: Pid) -> Result<Self, Failed> {
+    fn set_up(
+        options: &'a Options,
+        startup: &'a Startup,
+        own_pid: Pid,
+        logins: &'a mut Logins,
+    ) -> Result<Self, Failed> {
         let handled = options.persona.unhandled_signals().complement();
         let inherited_mask = handled.block_exactly();
         // If the caller ignored it, the kernel would discard the children's statuses.
@@ -104,7 +114,7 @@ impl<'a> World<'a> {
             signals,
             workload: Workload::prepare(options, startup, inherited_mask)?,
             agent,
-            logins: Logins::NONE,
+            logins,
             manager: speaks.then(|| Manager::find(startup, own_pid)).flatten(),
             witness: None,
             highest_pid: own_pid,

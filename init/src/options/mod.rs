@@ -84,6 +84,7 @@ pub struct Options {
 
 impl Options {
     /// The options when none is given.
+    #[inline(never)]
     pub fn defaults(persona: Persona) -> Self {
         let mut stop_signals = ByteSet::default();
         stop_signals.insert(Signal::TERM.number());

@@ -72,6 +72,7 @@ fn without_separator(command: &'static [Text]) -> Option<&'static [Text]> {
 
 impl Options {
     /// Reads all sources. An option that one source sets is not looked for in the next.
+    #[inline(never)]
     pub fn read(
         &mut self,
         arguments: &'static [Text],
