@@ -97,7 +97,9 @@ impl Logins {
     /// Ends them all for good. Shells ignore TERM, so this is a hang-up.
     pub fn hang_up(&mut self) {
         for pid in self.terminals.iter_mut().filter_map(|slot| slot.take()?.pid) {
-            let _ = sys::kill(Target::Group(pid), Some(Signal::HUP));
+            // One that has not run yet has no group.
+            let hang_up = |target| sys::kill(target, Some(Signal::HUP));
+            let _ = hang_up(Target::Group(pid)).or_else(|_| hang_up(Target::Process(pid)));
         }
     }
 }

@@ -84,6 +84,19 @@ fn a_shutdown_has_a_ceiling_of_90_seconds() {
 }
 
 #[test]
+fn a_workload_can_extend_its_start_and_its_stop_but_not_the_ceiling() {
+    let policy = Policy { readiness: Readiness::Notify, kill_after: SECOND, ..Policy::DEFAULT };
+    let mut bench = Bench::new(policy);
+    bench.tell(Event::Workload(Notice::Extend(200 * SECOND)));
+    assert_eq!(bench.supervisor.deadline(), 200 * SECOND);
+    bench.tell(Event::Shutdown(Request::Stop, Signal::TERM));
+    bench.tell(Event::Workload(Notice::Extend(20 * SECOND)));
+    assert_eq!(bench.supervisor.deadline(), 20 * SECOND);
+    bench.tell(Event::Workload(Notice::Extend(200 * SECOND)));
+    assert_eq!(bench.supervisor.deadline(), SHUTDOWN_CEILING);
+}
+
+#[test]
 fn restarts_back_off_until_the_limit() {
     let mut bench =
         Bench::new(Policy { restart: Restart::OnFailure, restart_limit: 3, ..Policy::DEFAULT });

@@ -37,6 +37,22 @@ fn a_user_gets_its_groups_and_home_and_naming_a_group_gives_that_one_alone() {
 }
 
 #[test]
+fn it_picks_the_same_identity_as_gosu() {
+    needs!(Root, Program("gosu"));
+    let folder = Folder::new();
+    folder.file("passwd", PASSWD);
+    folder.file("group", GROUP);
+    let script = "for file in passwd group; do mount --bind $0/$file /etc/$file; done; exec \"$@\"";
+    for user in ["app", "1000", "app:", "app:staff", "1000:29", "root", "7", "7:8", "7:video"] {
+        let [ours, theirs] = [&[&dist("sentinit"), "--user"][..], &["gosu"]].map(|program| {
+            let mut command = sandbox(["sh", "-c", script, &folder.path("")]);
+            run(command.args(program).args([user, "sh", "-c", REPORT]).env("HOME", "/x")).success()
+        });
+        assert_eq!(ours, theirs, "{user}");
+    }
+}
+
+#[test]
 fn numbers_need_no_passwd_file() {
     needs!(Root, Program("runc"));
     let spec = ContainerSpec::new(["sentinit", "--user", "12345:0", "sh", "-c", REPORT]);
