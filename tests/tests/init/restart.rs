@@ -66,5 +66,6 @@ fn a_restart_ends_the_last_runs_leftovers_and_spares_exec_sessions() {
     std::fs::write(container.path("/out/end"), "").unwrap();
     container.runtime.wait_for_output("workers: 0\nready, workers: 0\n");
     container.exec(&["killall", "-WINCH", "listener"]).success();
-    session.wait_for_output("session ready\nsession got 28.");
+    session.wait_for_output("session got 28.");
+    assert!(!session.stdout().contains("got 15."));
 }
