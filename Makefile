@@ -9,7 +9,7 @@ BUILT = $(or $(CARGO_TARGET_DIR),target)/$(TARGET)/$(PROFILE)
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 TOOLS = $(or $(CARGO_TARGET_DIR),target)/tools
 
-.PHONY: programs dist demo bench test lint clean
+.PHONY: programs dist demo bench test kernels lint clean
 
 dist: programs
 
@@ -31,6 +31,14 @@ test:
 	@scripts/need test
 	$(MAKE) dist
 	cargo test --locked --workspace --no-fail-fast
+
+# The probe tests on Debian's kernels. Two of them need programs that the guests do not have.
+GUEST_TESTS ?= --skip speak_as_the_agent --skip nothing_is_pinned
+kernels:
+	@scripts/need kernels
+	$(MAKE) programs
+	set -e; program=$$(scripts/test-program audit); for series in 6.1 6.12; do \
+		scripts/guest amd64 $$series $(DIST) $$program $(GUEST_TESTS); done
 
 lint:
 	@scripts/need build
