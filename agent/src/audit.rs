@@ -1,5 +1,6 @@
 //! The probes, as the agent holds them: attached anew or taken over, and drained into the journal.
 
+use crate::cgroup;
 use crate::init::{self, Init};
 use crate::journal::Journal;
 use crate::options::{Hook, Options, Scope};
@@ -73,6 +74,11 @@ impl Audit {
     /// Readable when the ring holds a record.
     pub fn fd(&self) -> BorrowedFd<'_> {
         self.ring.as_fd()
+    }
+
+    /// The container and pod that the agent itself is in, as far as its cgroup tells.
+    pub fn own_place(&self) -> cgroup::Names {
+        cgroup::names(&String::from_utf8_lossy(&self.reader.own_cgroup()), "")
     }
 
     pub fn namespace_hook(&self) -> &str {

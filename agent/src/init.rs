@@ -15,6 +15,10 @@ use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixDatagram;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+use zeroize::Zeroizing;
+
+/// The size of a kept value: the smallest page.
+const KEPT_SIZE: usize = 4096;
 
 /// How long the agent stays quiet before it turns its watchdog off and sleeps without limit.
 const IDLE_AFTER: Duration = Duration::from_secs(1);
@@ -200,12 +204,14 @@ impl Notifier {
 
 /// Reads a small JSON value from a kept file. `None` if it is new.
 pub fn recall<T: serde::de::DeserializeOwned>(file: &File) -> Option<T> {
-    let mut bytes = [0; 512];
-    let length = file.read_at(&mut bytes, 0).ok()?;
+    let mut bytes = Zeroizing::new([0; KEPT_SIZE]);
+    let length = file.read_at(&mut *bytes, 0).ok()?;
     serde_json::from_slice(&bytes[..length]).ok()
 }
 
 /// Replaces the value in a kept file. It is one write within one page, so no kill can tear it.
 pub fn remember(file: &File, value: &impl serde::Serialize) -> io::Result<()> {
-    file.write_all_at(format!("{:512}", serde_json::to_string(value)?).as_bytes(), 0)
+    let mut bytes = Zeroizing::new([b' '; KEPT_SIZE]);
+    serde_json::to_writer(&mut bytes[..], value)?;
+    file.write_all_at(&*bytes, 0)
 }

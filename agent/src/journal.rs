@@ -33,6 +33,8 @@ struct Writer {
     /// How many events `lines` stand for.
     events: u64,
     reserve: u64,
+    /// How much of the spool's count of undeliverable events has been reported.
+    undeliverable: u64,
 }
 
 impl Journal {
@@ -57,6 +59,7 @@ impl Journal {
             lines,
             events: 0,
             reserve,
+            undeliverable: 0,
         });
         Ok(spool)
     }
@@ -115,13 +118,15 @@ impl Journal {
     pub fn flush(&mut self, limit: Duration) {
         self.commit();
         let start = Instant::now();
+        self.writers.iter().for_each(|writer| writer.spool.close());
         for Writer { name, spool, .. } in &self.writers {
             if !spool.await_empty(limit.saturating_sub(start.elapsed())) {
                 log::warn!(
-                    "{} bytes of events had not reached {name} within --flush-timeout",
+                    "--flush-timeout ran out with {} bytes in the {name} spool",
                     spool.waiting()
                 );
             }
+            spool.sync();
         }
     }
 }
@@ -129,6 +134,11 @@ impl Journal {
 impl Writer {
     fn push(&mut self, body: &[u8]) {
         self.report_drops();
+        // Only beside another event, or a collector that rejects everything would never get a rest.
+        let undeliverable = self.spool.undeliverable.get() - self.undeliverable;
+        if undeliverable > 0 && self.push_lost(undeliverable, "undeliverable") {
+            self.undeliverable += undeliverable;
+        }
         if self.next.dropped == 0 && self.stamp(body) {
             self.events += 1;
         } else {
@@ -173,7 +183,7 @@ impl Writer {
         }
         if let Err(error) = self.spool.append(&self.lines, self.next) {
             if self.committed.dropped == 0 {
-                log::warn!("cannot spool events for {}: {error}", self.name);
+                log::warn!("cannot write to the {} spool: {error}", self.name);
             }
             // The disk or the memory is full. The numbers are taken back, and the events counted.
             let (ring_position, dropped) =

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! probes -> ring -> audit -> journal -+-> spool -> output      (a thread each)
-//!                                     +-> spool -> ...
+//!                                     +-> spool -> delivery -> hub, collector
 //! ```
 //!
 //! The ring and the spools belong to the init, and each step is recorded in the spool that it
@@ -13,7 +13,12 @@
 
 mod audit;
 pub mod cgroup;
+mod delivery;
+mod destinations;
 pub mod doctor;
+pub mod enrolment;
+mod files;
+mod health;
 mod init;
 mod journal;
 pub mod logger;
@@ -21,7 +26,6 @@ mod options;
 mod output;
 mod pods;
 mod privileges;
-pub mod redact;
 pub mod run;
 mod spool;
 mod surroundings;

@@ -1,10 +1,15 @@
 //! `sentinit-agent start`: setting up, the main loop, and stopping.
 
 use crate::audit::Audit;
+use crate::delivery::collector::Collector;
+use crate::destinations::{self, Job, Remote};
+use crate::enrolment::{self, HOST_STATE_DIR, TokenSource};
+use crate::files::PidFile;
+use crate::health::{self, Topic};
 use crate::init::{self, Init};
 use crate::journal::Journal;
-use crate::options::{Destination, Options};
-use crate::{FAILURE, doctor, output, privileges, surroundings, sys};
+use crate::options::Options;
+use crate::{FAILURE, USAGE, doctor, output, privileges, surroundings, sys};
 use anyhow::Context;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use nix::sys::signal::{SigSet, Signal};
@@ -23,16 +28,47 @@ const BATCH_TIME: Duration = Duration::from_millis(10);
 /// Runs the agent, and returns its exit status.
 pub fn start(options: &Options, startup: &Startup, init: &mut Init) -> u8 {
     log::set_max_level(options.log_level);
-    match Agent::set_up(options, startup, init) {
+    privileges::raise();
+    let plan = Plan::make(options, startup, init).map_err(|error| (error, USAGE));
+    match plan.and_then(|plan| {
+        Agent::set_up(options, plan, startup, init).map_err(|error| (error, FAILURE))
+    }) {
         Ok(mut agent) => {
             let status = agent.run(init);
             agent.stop(options);
             status
         }
-        Err(error) => {
+        Err((error, status)) => {
             init.complain("", &format!("{error:#}"));
-            FAILURE
+            status
         }
+    }
+}
+
+/// What the options come to, once they are known to make sense together.
+struct Plan {
+    ephemeral: bool,
+    remote: Remote,
+}
+
+impl Plan {
+    fn make(options: &Options, startup: &Startup, init: &mut Init) -> anyhow::Result<Self> {
+        let tokens = TokenSource::take(&options.hub, startup, init);
+        let ephemeral = options.ephemeral || tokens.was_given() || init::is_init_child(startup);
+        let state_dir =
+            options.hub.state_dir.clone().or_else(|| (!ephemeral).then(|| HOST_STATE_DIR.into()));
+        let hub = enrolment::plan(&options.hub, tokens, state_dir.clone(), startup, init)?;
+        if options.ephemeral && hub.is_none() {
+            enrolment::check_ephemeral(&options.hub, startup)?;
+        }
+        Ok(Self {
+            ephemeral,
+            remote: Remote {
+                hub,
+                collector: Collector::configure(options.otlp_endpoint.as_deref())?,
+                state_dir,
+            },
+        })
     }
 }
 
@@ -42,47 +78,47 @@ struct Agent {
     audit: Option<Audit>,
     /// The template of `agent` events.
     description: Event,
+    _pid_file: Option<PidFile>,
 }
 
 impl Agent {
-    fn set_up(options: &Options, startup: &Startup, init: &mut Init) -> anyhow::Result<Self> {
-        privileges::raise();
+    fn set_up(
+        options: &Options,
+        plan: Plan,
+        startup: &Startup,
+        init: &mut Init,
+    ) -> anyhow::Result<Self> {
+        let pid_file =
+            (!plan.ephemeral).then(|| PidFile::claim(&options.hub.runtime_dir)).transpose()?;
         // CONT only wakes the loop, so that it tells the init that it is well again.
         let handled =
             SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGCONT]);
         handled.thread_block()?;
         let signals =
             SignalFd::with_flags(&handled, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
-
-        let kept = init.memory_file("stream").context("cannot make a memory file")?;
-        let earlier: Option<u64> = init::recall(&kept);
-        let stream = earlier.unwrap_or_else(|| RandomState::new().hash_one(Time::now()));
-        init::remember(&kept, &stream)?;
+        let (stream, restarts) = continue_stream(init).context("cannot use a memory file")?;
         let mut journal = Journal::new(stream);
 
-        let mut threads: Vec<(&str, Box<dyn FnOnce() + Send>)> = Vec::new();
-        let destination = options.events.clone().unwrap_or(Destination::Stderr);
-        if destination != Destination::Off {
-            let output = output::open(&destination, options, init)?;
-            let spool =
-                journal.add("--events", init.memory_file("events-spool")?, options.spool_size)?;
-            threads.push(("output", Box::new(|| output::run(output, spool))));
-        }
         let audit = Audit::start(options, init).map_err(|error| doctor::explain(&error, startup));
-
+        let description = surroundings::describe(options, startup, audit.as_ref().ok());
+        let jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
         privileges::shed(&[])?;
         sys::settle_heap();
-        for (name, work) in threads {
+        for Job { name, work } in jobs {
             std::thread::Builder::new()
                 .name(name.into())
                 .spawn(work)
                 .context("cannot start a thread")?;
         }
-        let mut description = surroundings::describe(options, startup);
-        description.namespace_hook = audit.as_ref().ok().map(|audit| audit.namespace_hook().into());
+
         let problem = audit.as_ref().err().cloned();
-        let mut agent = Self { signals, journal, audit: audit.ok(), description };
-        agent.announce(if earlier.is_some() { "restarted" } else { "started" }, None);
+        health::report(
+            Topic::Probes,
+            problem.as_ref().map(|problem| format!("not auditing: {problem}")),
+        );
+        let mut agent =
+            Self { signals, journal, audit: audit.ok(), description, _pid_file: pid_file };
+        agent.announce(if restarts > 0 { "restarted" } else { "started" }, None);
         if problem.is_some() {
             agent.announce("degraded", problem.clone());
         }
@@ -153,4 +189,12 @@ impl Agent {
         self.journal.record(&event);
         self.journal.commit();
     }
+}
+
+/// The stream's name, and how many agents have written to it before this one.
+fn continue_stream(init: &mut Init) -> std::io::Result<(u64, u64)> {
+    let kept = init.memory_file("stream")?;
+    let next = init::recall(&kept).map(|(stream, restarts): (u64, u64)| (stream, restarts + 1));
+    let next = next.unwrap_or_else(|| (RandomState::new().hash_one(Time::now()), 0));
+    init::remember(&kept, &next).map(|()| next)
 }

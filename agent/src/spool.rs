@@ -10,6 +10,7 @@
 //! Numbers are 64-bit little-endian, and positions only grow. Each side commits with one small
 //! write after its work, so whatever a kill interrupts is simply done again.
 
+use crate::health::Tally;
 use bytemuck::{Pod, Zeroable};
 use nix::fcntl::{FallocateFlags, fallocate};
 use sentinit_protocol::line::MAX_LINE;
@@ -66,6 +67,10 @@ pub struct Spool {
     reclaimed: AtomicU64,
     /// The destination holds lines that have left the spool and have not arrived yet.
     in_flight: AtomicBool,
+    /// The agent is stopping.
+    closing: AtomicBool,
+    /// Events that the destination refused, or that were found damaged.
+    pub undeliverable: Tally,
     consumed: Mutex<Consumed>,
     changed: Condvar,
 }
@@ -97,6 +102,8 @@ impl Spool {
                 head,
                 reclaimed,
                 in_flight: false.into(),
+                closing: false.into(),
+                undeliverable: Tally::new(),
                 consumed: consumed.into(),
                 changed: Condvar::new(),
             },
@@ -180,8 +187,7 @@ impl Spool {
 
     /// Sleeps until something waits for delivery, or `limit` has passed. Returns whether it does.
     pub fn await_lines(&self, limit: Option<Duration>) -> bool {
-        let limit = limit.unwrap_or(Duration::from_secs(u32::MAX.into()));
-        self.await_that(limit, |tail| tail < self.head.load(SeqCst))
+        self.await_that(limit.unwrap_or(Duration::MAX), |tail| tail < self.head.load(SeqCst))
     }
 
     /// Sleeps until all is delivered, or `limit` has passed. Returns whether it is.
@@ -191,9 +197,46 @@ impl Spool {
         })
     }
 
+    /// Tells the destination to hurry.
+    pub fn close(&self) {
+        let _order = self.lock();
+        self.closing.store(true, SeqCst);
+        self.changed.notify_all();
+    }
+
+    pub fn is_closing(&self) -> bool {
+        self.closing.load(SeqCst)
+    }
+
+    /// Sleeps, but not for long once the agent is stopping.
+    pub fn rest(&self, time: Duration) {
+        match self.is_closing() {
+            true => std::thread::sleep(time.min(Duration::from_millis(250))),
+            false => _ = self.await_that(time, |_| self.is_closing()),
+        }
+    }
+
+    /// For a thread of its own: gets new lines onto the disk within about a second.
+    pub fn keep_synced(&self) {
+        loop {
+            let synced = self.head.load(SeqCst);
+            self.sync();
+            self.await_that(Duration::MAX, |_| self.head.load(SeqCst) != synced);
+            std::thread::sleep(Duration::from_secs(1));
+        }
+    }
+
+    /// A failure here shows at the next write, where it is counted.
+    pub fn sync(&self) {
+        let _ = self.file.sync_data();
+    }
+
     fn await_that(&self, limit: Duration, holds: impl Fn(u64) -> bool) -> bool {
-        let woken =
-            self.changed.wait_timeout_while(self.lock(), limit, |consumed| !holds(consumed.tail));
+        let woken = self.changed.wait_timeout_while(
+            self.lock(),
+            limit.min(Duration::from_secs(u32::MAX.into())),
+            |consumed| !holds(consumed.tail),
+        );
         !woken.unwrap_or_else(PoisonError::into_inner).1.timed_out()
     }
 

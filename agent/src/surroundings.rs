@@ -1,14 +1,15 @@
 //! Where the agent runs, for its `agent` events.
 
+use crate::audit::Audit;
 use crate::options::{Options, Scope};
 use container_interface::manager;
 use sentinit::host;
 use sentinit::sys::Startup;
-use sentinit_protocol::event::{Kind, Pod};
+use sentinit_protocol::event::{Container, Kind, Pod};
 use sentinit_protocol::{Event, Time};
 
 /// An `agent` event with everything but its state and time.
-pub fn describe(options: &Options, startup: &Startup) -> Event {
+pub fn describe(options: &Options, startup: &Startup, audit: Option<&Audit>) -> Event {
     let host_os = manager::HOST_FIELDS.into_iter().filter_map(|field| {
         Some((field.1.to_lowercase(), text(host::os_field(field, startup, &mut [0; _])?.value)))
     });
@@ -19,17 +20,21 @@ pub fn describe(options: &Options, startup: &Startup) -> Event {
         manager: manager_name(startup),
         container_uuid: container_uuid(startup),
         host_os: host_os.collect(),
-        node: options.node_id.clone(),
+        node: options.hub.node_id.clone(),
         pod: own_pod(options),
+        container: audit
+            .and_then(|audit| audit.own_place().container)
+            .map(|id| Container { id: Some(id), ..Container::default() }),
+        namespace_hook: audit.map(|audit| audit.namespace_hook().into()),
         ..Event::new(Kind::Agent, Time::now())
     }
 }
 
 pub fn own_pod(options: &Options) -> Option<Pod> {
     let pod = Pod {
-        uid: options.pod_uid.clone(),
-        name: options.pod_name.clone(),
-        namespace: options.pod_namespace.clone(),
+        uid: options.hub.pod_uid.clone(),
+        name: options.hub.pod_name.clone(),
+        namespace: options.hub.pod_namespace.clone(),
     };
     (pod != Pod::default()).then_some(pod)
 }

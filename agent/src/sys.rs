@@ -56,3 +56,19 @@ pub fn has_seccomp_filter() -> bool {
     // SAFETY: no memory is passed.
     unsafe { libc::prctl(libc::PR_GET_SECCOMP) == libc::SECCOMP_MODE_FILTER as i32 }
 }
+
+/// Keeps a static glibc from loading the plug-ins that an image's `nsswitch.conf` names. They are
+/// built for another glibc, and `/etc/hosts` and DNS need none.
+pub fn use_built_in_resolver() {
+    #[cfg(all(target_env = "gnu", target_feature = "crt-static"))]
+    {
+        unsafe extern "C" {
+            fn __nss_configure_lookup(
+                database: *const libc::c_char,
+                services: *const libc::c_char,
+            ) -> libc::c_int;
+        }
+        // SAFETY: both are C strings, and no other thread exists yet.
+        unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) };
+    }
+}

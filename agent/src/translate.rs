@@ -2,10 +2,10 @@
 
 use crate::options::{Options, Scope};
 use crate::pods::Pods;
-use crate::redact::Redactor;
 use crate::{cgroup, surroundings};
 use sentinit_ebpf::{Cause, Exec, NAMESPACE_KINDS, Origin, Process, Reader, Record, What};
 use sentinit_protocol::event::{self, Container, Kind, NamespaceChange, Namespaces, Pod, Session};
+use sentinit_protocol::redact::Redactor;
 use sentinit_protocol::{Event, Time};
 use std::borrow::Cow;
 

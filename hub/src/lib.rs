@@ -1,10 +1,16 @@
-//! The hub's parts. Each subcommand is a module with its `Options` and a `run`.
+//! The hub's parts. Each subcommand is a function beside its options.
 
 #![forbid(unsafe_code)]
 #![allow(missing_docs, reason = "a program's insides, public only to its binary and fuzz targets")]
 
+mod authority;
+pub mod backup;
 mod event_file;
+pub mod events;
+pub mod fleet;
 mod input;
+pub mod kubernetes;
+pub mod server;
 pub mod sessions;
 pub mod store;
 pub mod terminal;
@@ -14,6 +20,30 @@ mod values;
 #[derive(clap::Parser)]
 #[command(name = "sentinit-hub", version)]
 pub enum Command {
+    /// Run the hub. An empty folder gets a new CA and database
+    Serve(server::Options),
+    /// Print a token that agents can enrol with
+    Token(fleet::TokenOptions),
+    /// List the agents, with any that fell silent or have holes in their events
+    Agents(fleet::AgentsOptions),
+    /// Refuse an agent from its next request on
+    Revoke(fleet::RevokeOptions),
+    /// Print stored events
+    Events(events::Options),
     /// Show exec sessions: who opened each, and what they ran
     Sessions(sessions::Options),
+    /// Read Kubernetes audit logs, to give exec sessions their users' names
+    ImportAudit(kubernetes::import::Options),
+    /// Print the admission webhook's manifest, for `kubectl apply -f -`
+    WebhookManifest(kubernetes::manifest::Options),
+    /// Copy a running hub to another folder
+    Backup(backup::Options),
+}
+
+/// The option that nearly every subcommand has.
+#[derive(clap::Args)]
+struct Data {
+    /// The hub's data folder
+    #[arg(long = "data", value_name = "DIR")]
+    folder: std::path::PathBuf,
 }

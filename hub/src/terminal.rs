@@ -1,9 +1,11 @@
 //! Output for people. Whatever came from outside passes through `printable` on its way here.
 
+use sentinit_protocol::Time;
 use sentinit_protocol::text::printable;
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::time::Duration;
 
 /// The widest that one cell makes its column.
@@ -17,6 +19,15 @@ pub fn stdout() -> BufWriter<StdoutLock<'static>> {
 pub fn note(message: impl Display) {
     let _ = io::stderr()
         .write_all(format!("sentinit-hub: {}\n", printable(&message.to_string())).as_bytes());
+}
+
+/// As [`note`], for a server: no more than one line a second, however many requests fail.
+pub fn note_rarely(message: String) {
+    static LAST: AtomicI64 = AtomicI64::new(0);
+    let now = Time::now().seconds();
+    if LAST.swap(now, Relaxed) != now {
+        note(message);
+    }
 }
 
 /// Reports a failure. A reader that has seen enough, as `head` does, is none.

@@ -2,10 +2,15 @@
 
 #![forbid(unsafe_code)]
 
+pub mod enrolment;
 pub mod event;
 pub mod line;
+pub mod metrics;
+pub mod otlp;
+pub mod redact;
 pub mod text;
 mod time;
+pub mod token;
 
 pub use event::Event;
 pub use time::Time;

@@ -3,10 +3,11 @@
 mod sources;
 mod values;
 
-pub use values::{Destination, Hook, Scope};
+pub use sources::{credential, read_setting};
+pub use values::{Destination, Hook, Scope, web_url};
 
 use clap::builder::BoolishValueParser;
-use clap::{Args, Parser, value_parser};
+use clap::{ArgAction, Args, Parser, value_parser};
 use log::LevelFilter;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -24,6 +25,9 @@ pub enum Command {
         args_override_self = true
     )]
     Start(Box<Options>),
+    /// Enrol this host now, and store its identity for `start`
+    #[command(args_override_self = true)]
+    Enroll(Box<HubOptions>),
     /// Check what auditing needs, and say how to get what is missing
     Doctor {
         /// Print one JSON object
@@ -55,7 +59,7 @@ pub struct Options {
     pub namespace_hook: Hook,
     /// Hide secrets in arguments
     #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
-    #[arg(action = clap::ArgAction::Set, value_parser = BoolishValueParser::new())]
+    #[arg(action = ArgAction::Set, value_parser = BoolishValueParser::new())]
     pub redact: bool,
     /// More words that mark an option's or variable's value as secret
     #[arg(long, value_name = "WORD,...", default_value = "", hide_default_value = true, value_parser = values::words)]
@@ -75,6 +79,42 @@ pub struct Options {
     /// On a node: the kubelet's folder of pod logs, which gives pods their names
     #[arg(long, value_name = "DIR", default_value = "/var/log/pods")]
     pub pod_log_dir: PathBuf,
+    /// error, warn, info or debug
+    #[arg(long, value_name = "LEVEL", default_value = "warn", value_parser = values::level)]
+    pub log_level: LevelFilter,
+    /// Also send events to this OTLP/HTTP collector; off ignores $OTEL_EXPORTER_OTLP_ENDPOINT
+    #[arg(long, value_name = "URL")]
+    pub otlp_endpoint: Option<String>,
+    /// Keep no PID file, and write nothing to disk unless told to [default: on in a container]
+    #[arg(long, value_name = "on|off", default_value = "off", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "on", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
+    #[arg(hide_default_value = true, hide_possible_values = true)]
+    pub ephemeral: bool,
+    /// Accepted for older manifests; the loader always is
+    #[arg(long, value_name = "on|off", num_args = 0..=1, require_equals = true, default_missing_value = "on")]
+    pub loader_embedded: Option<String>,
+    #[command(flatten)]
+    pub hub: HubOptions,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Identity and enrolment")]
+pub struct HubOptions {
+    /// The hub, as https://HOST:PORT
+    #[arg(long, value_name = "URL", value_parser = values::hub_url)]
+    pub api_url: Option<String>,
+    /// The tenant that the token is for
+    #[arg(long, value_name = "NAME", value_parser = sentinit_protocol::enrolment::tenant)]
+    pub tenant_id: Option<String>,
+    /// A token from `sentinit-hub token`. It is read once and wiped
+    #[arg(long, value_name = "TOKEN", value_parser = values::unread)]
+    pub enroll_token: Option<()>,
+    /// A file that holds one, read whenever the agent must enrol
+    #[arg(long, value_name = "FILE")]
+    pub enroll_token_file: Option<PathBuf>,
+    /// What makes this workload the same one after a restart [default: node name and pod uid]
+    #[arg(long, value_name = "TEXT")]
+    pub workload_id: Option<String>,
     /// The node's name [variable: SENTINIT_NODE_NAME]
     #[arg(long, value_name = "NAME")]
     pub node_id: Option<String>,
@@ -87,7 +127,18 @@ pub struct Options {
     /// This pod's namespace
     #[arg(long, value_name = "NAME")]
     pub pod_namespace: Option<String>,
-    /// error, warn, info or debug
-    #[arg(long, value_name = "LEVEL", default_value = "warn", value_parser = values::level)]
-    pub log_level: LevelFilter,
+    /// Keep the identity and undelivered events here [default: on a host, /var/lib/sentinit]
+    #[arg(long, value_name = "DIR")]
+    pub state_dir: Option<PathBuf>,
+    /// For the PID file and the TLS cache
+    #[arg(long, value_name = "DIR", default_value = "/run/sentinit")]
+    pub runtime_dir: PathBuf,
+    /// Keep the identity in RUNTIME_DIR/tls, which must be in memory, across container restarts
+    #[arg(long, value_name = "on|off", default_value = "off", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "on", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
+    #[arg(hide_default_value = true, hide_possible_values = true)]
+    pub tls_cache: bool,
+    /// The cache's tag, in place of the one made from the token
+    #[arg(long, value_name = "SHA256", value_parser = values::digest)]
+    pub tls_cache_tag: Option<String>,
 }

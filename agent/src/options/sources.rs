@@ -5,6 +5,7 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{CommandFactory, Error, Parser};
 use container_interface::credentials::{DEFAULT_DIRECTORY, DIRECTORY_VARIABLE};
+use container_interface::text::split_once;
 use sentinit::sys::Startup;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
@@ -20,9 +21,10 @@ const CARRIED_OVER: [&str; 5] = ["TENANT_ID", "NODE_NAME", "POD_UID", "API_URL",
 
 impl Command {
     pub fn read(startup: &Startup) -> Result<Self, Error> {
-        let mut words: Vec<OsString> =
+        let words: Vec<OsString> =
             startup.arguments.iter().map(|w| OsStr::from_bytes(w.bytes()).into()).collect();
         let grammar = Self::command();
+        let mut words = without_blanks(words, &grammar);
         let flags = grammar.clone().try_get_matches_from(&words)?;
         let Some((verb, flags)) = flags.subcommand() else { return Self::try_parse_from(words) };
         let arguments =
@@ -46,6 +48,30 @@ impl Command {
         }
         Self::try_parse_from(words)
     }
+}
+
+/// Drops options whose value is blank, which is what an unset variable in a manifest expands to.
+fn without_blanks(words: Vec<OsString>, grammar: &clap::Command) -> Vec<OsString> {
+    let takes_value = |flag: &[u8]| {
+        let mut all = grammar.get_subcommands().flat_map(clap::Command::get_arguments);
+        all.any(|a| {
+            a.get_long().map(str::as_bytes) == flag.strip_prefix(b"--")
+                && a.get_action().takes_values()
+                && !a.is_require_equals_set()
+        })
+    };
+    let (mut kept, mut words) = (Vec::new(), words.into_iter().peekable());
+    while let Some(word) = words.next() {
+        let joined_blank = word.as_bytes().starts_with(b"--")
+            && split_once(word.as_bytes(), b'=')
+                .is_some_and(|(_, value)| value.trim_ascii().is_empty());
+        let next_blank = takes_value(word.as_bytes())
+            && words.next_if(|next| next.as_bytes().trim_ascii().is_empty()).is_some();
+        if !joined_blank && !next_blank {
+            kept.push(word);
+        }
+    }
+    kept
 }
 
 /// Where the credential `sentinit.OPTION` would be.

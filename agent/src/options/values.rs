@@ -3,8 +3,10 @@
 use clap::ValueEnum;
 use log::LevelFilter;
 use sentinit_ebpf::{MAX_NAME, MAX_NAMES};
+use sentinit_protocol::enrolment::is_digest;
 use std::path::PathBuf;
 use std::time::Duration;
+use ureq::http::Uri;
 
 /// A list given as one value, with commas.
 pub type Names = Box<[String]>;
@@ -85,6 +87,38 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 
 pub fn level(text: &str) -> Result<LevelFilter, String> {
     text.parse().map_err(|_| "expected error, warn, info or debug".into())
+}
+
+/// The token is taken from the arguments themselves, so that the parser keeps no copy.
+pub fn unread(_: &str) -> Result<(), String> {
+    Ok(())
+}
+
+pub fn digest(text: &str) -> Result<String, String> {
+    Some(text.trim().to_lowercase())
+        .filter(|text| is_digest(text))
+        .ok_or_else(|| "expected 64 hex digits".into())
+}
+
+pub fn web_url(text: &str) -> Result<String, String> {
+    let is_web = |uri: &Uri| {
+        matches!(uri.scheme_str(), Some("http" | "https"))
+            && uri.host().is_some_and(|host| !host.is_empty())
+    };
+    let uri = text.trim().parse().ok().filter(is_web);
+    uri.map(|uri| uri.to_string())
+        .ok_or_else(|| "expected http://HOST:PORT or https://HOST:PORT".into())
+}
+
+pub fn hub_url(text: &str) -> Result<String, String> {
+    let url = web_url(&if text.contains("://") {
+        text.into()
+    } else {
+        format!("https://{}", text.trim())
+    });
+    let url = url.ok().filter(|url| url.starts_with("https://") && !url.contains(['?', '@']));
+    url.map(|url| url.trim_end_matches('/').into())
+        .ok_or_else(|| "expected https://HOST:PORT".into())
 }
 
 pub fn words(text: &str) -> Result<Names, String> {

@@ -6,6 +6,7 @@
 mod file;
 mod pipe;
 
+use crate::health::{self, Topic};
 use crate::init::Init;
 use crate::options::{Destination, Options};
 use crate::spool::Spool;
@@ -70,16 +71,15 @@ pub fn run(mut output: Box<dyn Output>, spool: Arc<Spool>) {
     if let Err(error) = output.recover(&spool, &mut lines) {
         log::warn!("cannot tell what was written last, so some events may repeat: {error}");
     }
-    let mut failing = false;
     loop {
         let result = output.write(&spool, &mut lines);
-        if let Err(error) = &result {
-            if !failing {
-                log::warn!("cannot write events, and will keep trying: {error}");
-            }
-            std::thread::sleep(Duration::from_millis(500));
+        health::report(
+            Topic::Output,
+            result.as_ref().err().map(|error| format!("cannot write events: {error}")),
+        );
+        if result.is_err() {
+            spool.rest(Duration::from_millis(500));
         }
-        failing = result.is_err();
     }
 }
 

@@ -1,9 +1,13 @@
 //! `sentinit-hub sessions`: who opened each exec session, and what they ran.
 
 mod attribution;
+mod html;
 mod text;
 mod tree;
 
+pub use tree::command_line;
+
+use crate::kubernetes::import;
 use crate::store::{Filter, Request, SessionRow, Store};
 use crate::{event_file, terminal};
 use attribution::Attribution;
@@ -23,6 +27,9 @@ pub struct Options {
     /// Files of an agent's JSON lines; - is standard input
     #[arg(long, value_name = "FILE", group = "source", num_args = 1..)]
     events: Vec<PathBuf>,
+    /// Kubernetes audit logs to take names from, for this answer alone
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    audit_log: Vec<PathBuf>,
     /// Only this user's
     #[arg(long, value_name = "NAME")]
     user: Option<String>,
@@ -34,6 +41,9 @@ pub struct Options {
     /// One JSON object for each exec session
     #[arg(long, group = "format")]
     json: bool,
+    /// One self-contained page, with a timeline
+    #[arg(long, group = "format")]
+    html: bool,
     /// Only the requests that no agent saw
     #[arg(long)]
     unseen: bool,
@@ -42,10 +52,15 @@ pub struct Options {
 pub fn run(options: &Options) -> anyhow::Result<()> {
     let mut store = options.data.as_deref().map_or_else(Store::temporary, Store::open)?;
     options.events.iter().try_for_each(|path| event_file::load(path, &mut store))?;
+    if !options.audit_log.is_empty() {
+        store.shadow_requests()?;
+    }
+    options.audit_log.iter().try_for_each(|path| import::load(path, &mut store).map(drop))?;
     let answer = Answer::find(&store, options)?;
     let mut out = terminal::stdout();
     match options {
         Options { json: true, .. } => write_json(&answer, options.unseen, &mut out)?,
+        Options { html: true, .. } => html::write(&answer, &mut out)?,
         _ => text::write(&answer, !options.list, &mut out)?,
     }
     Ok(out.flush()?)
@@ -171,7 +186,7 @@ fn unseen_cells(request: &Request) -> [String; 5] {
         format!("{}/{}", request.namespace, request.pod),
         format!("{:.0}", request.time),
         request.request_id.clone().or(request.audit_id.clone()).unwrap_or_default(),
-        tree::command_line(&request.details.command),
+        command_line(&request.details.command),
     ]
 }
 

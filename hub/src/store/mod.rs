@@ -1,12 +1,17 @@
 //! The hub's SQLite database. Plain files are read into a temporary one, and asked the same way.
 
+mod agents;
 mod events;
 mod query;
 mod requests;
+mod search;
 mod sessions;
+mod upkeep;
 
+pub use agents::{AgentRow, SILENT_AFTER, State};
 pub use events::Incoming;
 pub use requests::{Details, Request};
+pub use search::{Delivered, EventFilter};
 pub use sessions::{Filter, SessionRow};
 
 use anyhow::{Context, ensure};
@@ -24,7 +29,7 @@ const MIGRATIONS: [&str; 1] = [include_str!("schema_1.sql")];
 const APPLICATION_ID: i64 = 0x534e_5448;
 
 /// An agent's row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct AgentId(i64);
 
 impl AgentId {
@@ -54,6 +59,23 @@ impl Store {
     /// A database that spills to a nameless file when it outgrows its cache.
     pub fn temporary() -> anyhow::Result<Self> {
         Self::prepare(Connection::open("")?, "MEMORY", "OFF")
+    }
+
+    /// From now on, requests go to a private copy of their table, and the hub's own is left alone.
+    pub fn shadow_requests(&self) -> anyhow::Result<()> {
+        let schema = query::Query::new(
+            "SELECT sql FROM main.sqlite_schema WHERE tbl_name = 'requests' AND sql IS NOT NULL",
+        );
+        for sql in schema.all(self, "ORDER BY rowid", |row| Ok(row.get::<_, String>(0)?))? {
+            self.connection.execute_batch(&sql.replacen("TABLE ", "TABLE temp.", 1).replacen(
+                "INDEX ",
+                "INDEX temp.",
+                1,
+            ))?;
+        }
+        Ok(self
+            .connection
+            .execute_batch("INSERT INTO temp.requests SELECT * FROM main.requests")?)
     }
 
     /// Runs `work` in one transaction, which is on disk when this returns.

@@ -7,7 +7,7 @@ use sentinit_protocol::Time;
 use serde::{Deserialize, Serialize};
 
 /// One record of a request.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     /// The id that a webhook gave it.
     pub request_id: Option<String>,

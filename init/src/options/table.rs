@@ -5,10 +5,11 @@ use container_interface::text::split;
 /// The agent's options that take a value. The init accepts them and passes them on.
 pub const AGENT_VALUES: &str = "events events-max-size events-keep scope request-id-names \
     namespace-hook max-processes ring-size spool-size redact redact-words flush-timeout \
-    pod-log-dir node-id pod-uid pod-name pod-namespace log-level";
+    pod-log-dir node-id pod-uid pod-name pod-namespace log-level otlp-endpoint api-url tenant-id \
+    enroll-token enroll-token-file workload-id state-dir runtime-dir tls-cache-tag";
 
 /// The agent's options that take none.
-pub const AGENT_SWITCHES: &str = "";
+pub const AGENT_SWITCHES: &str = "ephemeral loader-embedded tls-cache";
 
 /// The names of the init's own long options.
 pub fn long_names() -> impl Iterator<Item = &'static [u8]> {

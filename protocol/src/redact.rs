@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+/// What stands in a secret's place.
 pub const MARK: &[u8] = b"[redacted]";
 
 /// A name that ends in one of these, whatever its case and punctuation, holds a secret.
@@ -43,11 +44,13 @@ enum Takes {
     Login,
 }
 
+/// The rules.
 pub struct Redactor {
     words: Vec<Vec<u8>>,
 }
 
 impl Redactor {
+    /// The built-in rules, with `extra` words that mark a name as secret.
     pub fn new(extra: &[String]) -> Self {
         let words = WORDS.into_iter().chain(extra.iter().map(String::as_str));
         Self {
