@@ -1,16 +1,13 @@
 //! What auditing needs, whether it is there, and how to get it under each manager.
 
-use crate::{FAILURE, privileges, surroundings, sys};
+use crate::privileges::{self, CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN};
+use crate::{FAILURE, surroundings, sys};
 use sentinit::sys::{Capabilities, Startup};
 use sentinit_ebpf::{BTF_PATH, Error, NamespaceHook, Settings};
 use serde::Serialize;
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::MetadataExt;
-
-const CAP_SYS_ADMIN: u32 = 21;
-const CAP_PERFMON: u32 = 38;
-const CAP_BPF: u32 = 39;
 
 #[derive(Serialize)]
 struct Check {

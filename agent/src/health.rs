@@ -1,5 +1,6 @@
 //! What is wrong at the moment, and running totals. Any thread may report to it.
 
+use sentinit_protocol::event::Kind;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
@@ -49,6 +50,7 @@ pub fn troubles() -> BTreeMap<Topic, String> {
 pub struct Tally(AtomicU64);
 
 impl Tally {
+    #[expect(clippy::new_without_default, reason = "it is made in statics")]
     pub const fn new() -> Self {
         Self(AtomicU64::new(0))
     }
@@ -66,6 +68,18 @@ impl Tally {
     }
 }
 
+/// Each tally's value, under the label in the same place.
+pub fn labelled<'a>(
+    labels: &'a [&'a str],
+    tallies: &'a [Tally],
+) -> impl Iterator<Item = (&'a str, u64)> {
+    labels.iter().copied().zip(tallies.iter().map(Tally::get))
+}
+
+pub static EVENTS: [Tally; Kind::ALL.len()] = [const { Tally::new() }; _];
+pub static RING_FULL: Tally = Tally::new();
+pub static TABLE_FULL: Tally = Tally::new();
+pub static SPOOL_FULL: Tally = Tally::new();
 pub static ENROLMENTS: Tally = Tally::new();
 pub static ENROLMENT_FAILURES: Tally = Tally::new();
 pub static RENEWALS: Tally = Tally::new();

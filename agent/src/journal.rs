@@ -3,6 +3,7 @@
 //! A destination that falls behind loses events alone, and gets a `lost` record in their place. So
 //! each has its own `seq`, and they agree until one of them overflows.
 
+use crate::health;
 use crate::spool::{Produced, Spool};
 use sentinit_ebpf::Losses;
 use sentinit_protocol::{Event, line};
@@ -66,13 +67,13 @@ impl Journal {
 
     /// Adds one of the agent's own events.
     pub fn record(&mut self, event: &Event) {
-        line::body(event, &mut self.body);
+        self.encode(event);
         self.writers.iter_mut().for_each(|writer| writer.push(&self.body));
     }
 
     /// Adds the event for the ring's record that ends at `position`, where it is not in already.
     pub fn record_from_ring(&mut self, event: &Event, position: u64) {
-        line::body(event, &mut self.body);
+        self.encode(event);
         for writer in self.writers.iter_mut().filter(|writer| writer.next.ring_position < position)
         {
             writer.push(&self.body);
@@ -80,8 +81,15 @@ impl Journal {
         }
     }
 
+    /// Each destination's name and spool.
+    pub fn spools(&self) -> Vec<(&'static str, Arc<Spool>)> {
+        self.writers.iter().map(|writer| (writer.name, writer.spool.clone())).collect()
+    }
+
     /// Adds `lost` records for whatever the probes have counted since the last.
     pub fn record_losses(&mut self, losses: Losses) {
+        health::RING_FULL.set(losses.ring_full);
+        health::TABLE_FULL.set(losses.table_full);
         for writer in &mut self.writers {
             let ring = losses.ring_full.saturating_sub(writer.next.ring_full);
             let table = losses.table_full.saturating_sub(writer.next.table_full);
@@ -129,6 +137,11 @@ impl Journal {
             spool.sync();
         }
     }
+
+    fn encode(&mut self, event: &Event) {
+        health::EVENTS.get(event.kind as usize).inspect(|tally| tally.add(1));
+        line::body(event, &mut self.body);
+    }
 }
 
 impl Writer {
@@ -143,6 +156,7 @@ impl Writer {
             self.events += 1;
         } else {
             self.next.dropped += 1;
+            health::SPOOL_FULL.add(1);
         }
     }
 

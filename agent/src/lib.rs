@@ -19,15 +19,18 @@ pub mod doctor;
 pub mod enrolment;
 mod files;
 mod health;
+pub mod heartbeat;
 mod init;
 mod journal;
 pub mod logger;
+mod mailbox;
 mod options;
 mod output;
 mod pods;
 mod privileges;
 pub mod run;
 mod spool;
+pub mod status;
 mod surroundings;
 #[allow(unsafe_code)]
 pub mod sys;

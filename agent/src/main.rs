@@ -1,6 +1,6 @@
 //! `sentinit-agent`: records each command run in a container, and which exec request started it.
 
-use sentinit_agent::{Command, Init, become_init, doctor, enrolment, logger, run, sys};
+use sentinit_agent::{Command, Init, become_init, doctor, enrolment, logger, run, status, sys};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -14,6 +14,7 @@ fn main() -> ExitCode {
     let status = match Command::read(&startup) {
         Ok(Command::Start(options)) => run::start(&options, &startup, &mut init),
         Ok(Command::Enroll(options)) => enrolment::enrol_host(&options, &startup, &mut init),
+        Ok(Command::Status { json }) => status::show(json),
         Ok(Command::Doctor { json }) => doctor::run(json),
         Err(usage) => init.refuse_usage(&usage),
     };

@@ -2,6 +2,11 @@
 
 use sentinit::sys::{self, Capabilities};
 
+pub const CAP_KILL: u32 = 5;
+pub const CAP_SYS_ADMIN: u32 = 21;
+pub const CAP_PERFMON: u32 = 38;
+pub const CAP_BPF: u32 = 39;
+
 /// Closes this process to others, and puts its permitted capabilities into effect.
 ///
 /// An image gives them as permitted alone (`=p`), so that the program can start, and explain, in a

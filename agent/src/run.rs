@@ -6,14 +6,19 @@ use crate::destinations::{self, Job, Remote};
 use crate::enrolment::{self, HOST_STATE_DIR, TokenSource};
 use crate::files::PidFile;
 use crate::health::{self, Topic};
+use crate::heartbeat::{Action, Observer};
 use crate::init::{self, Init};
 use crate::journal::Journal;
+use crate::mailbox::{Letter, Mailbox};
 use crate::options::Options;
+use crate::status::{Facts, server::Server};
 use crate::{FAILURE, USAGE, doctor, output, privileges, surroundings, sys};
 use anyhow::Context;
+use container_interface::text::decimal;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
+use sentinit::agent::WORKLOAD_UID;
 use sentinit::sys::Startup;
 use sentinit_protocol::{Event, Time};
 use std::hash::{BuildHasher, RandomState};
@@ -53,6 +58,7 @@ struct Plan {
 
 impl Plan {
     fn make(options: &Options, startup: &Startup, init: &mut Init) -> anyhow::Result<Self> {
+        options.heartbeat.check(init.channel().is_some())?;
         let tokens = TokenSource::take(&options.hub, startup, init);
         let ephemeral = options.ephemeral || tokens.was_given() || init::is_init_child(startup);
         let state_dir =
@@ -74,6 +80,7 @@ impl Plan {
 
 struct Agent {
     signals: SignalFd,
+    mailbox: Mailbox,
     journal: Journal,
     audit: Option<Audit>,
     /// The template of `agent` events.
@@ -100,9 +107,25 @@ impl Agent {
         let mut journal = Journal::new(stream);
 
         let audit = Audit::start(options, init).map_err(|error| doctor::explain(&error, startup));
+        let problem = audit.as_ref().err().cloned();
+        health::report(
+            Topic::Probes,
+            problem.as_ref().map(|problem| format!("not auditing: {problem}")),
+        );
         let description = surroundings::describe(options, startup, audit.as_ref().ok());
-        let jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
-        privileges::shed(&[])?;
+        let (has_hub, mailbox) = (plan.remote.hub.is_some(), Mailbox::new()?);
+        let mut jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
+        let workload_uid = startup.setting(WORKLOAD_UID).and_then(decimal).map(|uid| uid as u32);
+        let observer = Observer::set_up(&options.heartbeat, workload_uid, mailbox.postman(), init)?;
+        jobs.extend(observer.map(|observer| Job::new("heartbeats", || observer.run())));
+        let server = Server::listen(options.metrics_listen, init)?;
+        let facts =
+            Facts { description: description.clone(), restarts, has_hub, spools: journal.spools() };
+        jobs.push(Job::new("status", move || server.run(&facts)));
+
+        let signals_others =
+            matches!(options.heartbeat.on_stall, Action::Signal(_) | Action::Exec(_));
+        privileges::shed(if signals_others { &[privileges::CAP_KILL] } else { &[] })?;
         sys::settle_heap();
         for Job { name, work } in jobs {
             std::thread::Builder::new()
@@ -111,13 +134,8 @@ impl Agent {
                 .context("cannot start a thread")?;
         }
 
-        let problem = audit.as_ref().err().cloned();
-        health::report(
-            Topic::Probes,
-            problem.as_ref().map(|problem| format!("not auditing: {problem}")),
-        );
         let mut agent =
-            Self { signals, journal, audit: audit.ok(), description, _pid_file: pid_file };
+            Self { signals, mailbox, journal, audit: audit.ok(), description, _pid_file: pid_file };
         agent.announce(if restarts > 0 { "restarted" } else { "started" }, None);
         if problem.is_some() {
             agent.announce("degraded", problem.clone());
@@ -139,14 +157,17 @@ impl Agent {
                 [resting.then_some(BATCH_TIME), owed, watchdog].into_iter().flatten().min();
 
             let ring = self.audit.as_ref().filter(|_| !resting).map(Audit::fd);
-            let sources = [init.channel(), Some(self.signals.as_fd()), ring];
+            let sources =
+                [init.channel(), Some(self.signals.as_fd()), Some(self.mailbox.fd()), ring];
             let mut polls: Vec<PollFd> =
                 sources.iter().flatten().map(|&fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
-            woken = ppoll(&mut polls, timeout.map(Into::into), None) != Ok(0) || resting;
+            let called = ppoll(&mut polls, timeout.map(Into::into), None) != Ok(0);
+            woken = called || resting;
             if init.channel().is_some() && polls[0].any() == Some(true) {
                 return 0;
             }
-            if woken && let Some(status) = self.take_signals(init) {
+            if called && let Some(status) = self.take_signals(init).or_else(|| self.take_letters())
+            {
                 return status;
             }
         }
@@ -169,7 +190,23 @@ impl Agent {
         None
     }
 
+    /// Returns the exit status, if another thread asks for one.
+    fn take_letters(&mut self) -> Option<u8> {
+        let mut status = None;
+        for letter in self.mailbox.collect() {
+            match letter {
+                Letter::Event(event) => self.journal.record(&event),
+                Letter::Failure(reason) => {
+                    log::error!("{reason}");
+                    status = Some(FAILURE);
+                }
+            }
+        }
+        status
+    }
+
     fn stop(mut self, options: &Options) {
+        self.take_letters();
         self.journal.commit();
         if let Some(audit) = &mut self.audit {
             audit.drain(&mut self.journal);

@@ -3,6 +3,8 @@
 use sentinit::sys::Startup;
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 
 /// The arguments and environment where the kernel put them, which is where a token can be wiped.
 pub fn startup() -> Startup {
@@ -71,4 +73,116 @@ pub fn use_built_in_resolver() {
         // SAFETY: both are C strings, and no other thread exists yet.
         unsafe { __nss_configure_lookup(c"hosts".as_ptr(), c"files dns".as_ptr()) };
     }
+}
+
+/// Who sent a datagram, according to the kernel.
+pub struct Sender {
+    /// 0 if it is outside this PID namespace.
+    pub pid: u32,
+    pub uid: u32,
+    /// From Linux 6.5, while the sender lives.
+    pub pidfd: Option<OwnedFd>,
+}
+
+const SO_PASSPIDFD: libc::c_int = 76;
+const SCM_PIDFD: libc::c_int = 4;
+
+/// Returns whether this kernel can send the sender's pidfd with each datagram.
+pub fn ask_for_pidfds(socket: BorrowedFd) -> bool {
+    set_option(socket, SO_PASSPIDFD, &1i32)
+}
+
+/// Sets a classic BPF filter on what a socket queues. That needs no privilege.
+pub fn set_filter(socket: BorrowedFd, program: &mut [libc::sock_filter]) {
+    set_option(
+        socket,
+        libc::SO_ATTACH_FILTER,
+        &libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() },
+    );
+}
+
+fn set_option<T>(socket: BorrowedFd, option: libc::c_int, value: &T) -> bool {
+    // SAFETY: the kernel reads one `T`, and for a filter the program that it points at.
+    unsafe {
+        libc::setsockopt(
+            socket.as_raw_fd(),
+            libc::SOL_SOCKET,
+            option,
+            std::ptr::from_ref(value).cast(),
+            size_of::<T>() as u32,
+        ) == 0
+    }
+}
+
+/// Takes a datagram from a socket with `SO_PASSCRED`. Descriptors sent with it are closed.
+pub fn receive_with_sender(socket: BorrowedFd, buffer: &mut [u8]) -> io::Result<(usize, Sender)> {
+    // Room for the credentials and one descriptor. The kernel closes those that do not fit.
+    let mut control = [0u64; 7];
+    let mut vector = libc::iovec { iov_base: buffer.as_mut_ptr().cast(), iov_len: buffer.len() };
+    let mut sender = Sender { pid: 0, uid: u32::MAX, pidfd: None };
+    // SAFETY: the header points at `buffer` and `control` with their true sizes, the macros walk
+    // only what the kernel wrote, and each descriptor in it is new.
+    unsafe {
+        let mut header: libc::msghdr = std::mem::zeroed();
+        (header.msg_iov, header.msg_iovlen) = (&raw mut vector, 1);
+        (header.msg_control, header.msg_controllen) =
+            ((&raw mut control).cast(), size_of_val(&control) as _);
+        let length = libc::recvmsg(
+            socket.as_raw_fd(),
+            &raw mut header,
+            libc::MSG_DONTWAIT | libc::MSG_CMSG_CLOEXEC,
+        );
+        let length = usize::try_from(length).map_err(|_| io::Error::last_os_error())?;
+        let mut message = libc::CMSG_FIRSTHDR(&raw const header);
+        while let Some(found) = message.as_ref() {
+            let count = (found.cmsg_len as usize - libc::CMSG_LEN(0) as usize) / 4;
+            match (
+                found.cmsg_type,
+                std::slice::from_raw_parts(libc::CMSG_DATA(message).cast::<i32>(), count),
+            ) {
+                (libc::SCM_CREDENTIALS, &[pid, uid, _]) => {
+                    (sender.pid, sender.uid) = (pid as u32, uid as u32)
+                }
+                (SCM_PIDFD, &[fd]) if fd >= 0 => sender.pidfd = Some(OwnedFd::from_raw_fd(fd)),
+                (libc::SCM_RIGHTS, fds) => {
+                    fds.iter().for_each(|&fd| drop(OwnedFd::from_raw_fd(fd)))
+                }
+                _ => {}
+            }
+            message = libc::CMSG_NXTHDR(&raw const header, message);
+        }
+        Ok((length, sender))
+    }
+}
+
+pub fn open_pidfd(pid: u32) -> io::Result<OwnedFd> {
+    // SAFETY: no memory is passed, and a result that is not negative is a new descriptor.
+    unsafe {
+        match libc::syscall(libc::SYS_pidfd_open, pid, 0) {
+            ..0 => Err(io::Error::last_os_error()),
+            fd => Ok(OwnedFd::from_raw_fd(fd as i32)),
+        }
+    }
+}
+
+pub fn signal_pidfd(pidfd: BorrowedFd, signal: u8) -> io::Result<()> {
+    // SAFETY: no memory is passed.
+    match unsafe {
+        libc::syscall(
+            libc::SYS_pidfd_send_signal,
+            pidfd.as_raw_fd(),
+            libc::c_int::from(signal),
+            0usize,
+            0,
+        )
+    } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+/// The agent blocks the signals that it handles, and a program would inherit that.
+pub fn unblock_signals_in(command: &mut Command) -> &mut Command {
+    // SAFETY: setting the signal mask is allowed between fork and exec.
+    unsafe { command.pre_exec(|| Ok(nix::sys::signal::SigSet::empty().thread_set_mask()?)) }
 }

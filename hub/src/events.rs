@@ -62,6 +62,8 @@ fn gist(event: &Event) -> String {
         event.status.map(|status| format!("status {status}")),
         event.count.map(|count| terminal::count(count, "event")),
         event.state.clone(),
+        event.action.clone(),
+        event.outcome.clone(),
         event.reason.clone(),
     ];
     parts.into_iter().flatten().chain(changes).collect::<Vec<_>>().join("  ")

@@ -1,8 +1,7 @@
-//! Durations, times and addresses, as people type them in options.
+//! Durations and times, as people type them in options.
 
 use jiff::{Span, SpanRelativeTo, civil, tz::TimeZone};
 use sentinit_protocol::Time;
-use std::net::SocketAddr;
 use std::time::Duration;
 
 /// `90`, `15m`, `1h30m`, `30d`.
@@ -26,13 +25,6 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 pub fn lifetime(text: &str) -> Result<Duration, String> {
     let fits = |life: &Duration| (1..=3660 * 86400).contains(&life.as_secs());
     Some(duration(text)?).filter(fits).ok_or_else(|| "expected 1s to 3660d".into())
-}
-
-/// `IP:PORT`, `localhost:PORT`, or `:PORT` for every address.
-pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
-    let text = text.trim().replace("localhost:", "127.0.0.1:");
-    let text = if text.starts_with(':') { format!("0.0.0.0{text}") } else { text };
-    text.parse().map_err(|_| "expected IP:PORT, such as 0.0.0.0:8443 or [::]:8443".into())
 }
 
 /// An RFC 3339 time, a date or time in UTC, or how long ago.

@@ -104,6 +104,13 @@ sparse! {
             /// The namespaces that changed.
             changes: Vec<NamespaceChange>,
 
+            /// The pid that a heartbeat's frame gave, which is the one in the sender's own namespace.
+            claimed_pid: Option<u32>,
+            /// What `--on-stall` does: `log`, `signal`, `restart` or `exec`.
+            action: Option<String>,
+            /// `succeeded`, `failed`, `timed_out` or `refused`.
+            outcome: Option<String>,
+
             /// How many were lost.
             count: Option<u64>,
             /// Why they were lost, why the agent is degraded, or why a recovery was refused.
@@ -169,6 +176,12 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Those of this release, in order.
+    pub const ALL: [Self; 9] = {
+        use Kind::*;
+        [SessionStart, SessionEnd, Exec, Exit, Namespace, Lost, Agent, Stall, Recovery]
+    };
+
     /// As it is written in an event.
     pub fn name(self) -> &'static str {
         match self {

@@ -1,6 +1,7 @@
-//! Keeping what users typed from acting on a terminal.
+//! What users typed: reading it, and keeping it from acting on a terminal.
 
 use std::borrow::Cow;
+use std::net::SocketAddr;
 
 /// Whether a character can move the cursor, end a line, reorder text or hide in it.
 pub fn is_deceptive(character: char) -> bool {
@@ -22,6 +23,13 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         }
     }
     safe.into()
+}
+
+/// `IP:PORT`, `localhost:PORT`, or `:PORT` for every address.
+pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
+    let text = text.trim().replace("localhost:", "127.0.0.1:");
+    let text = if text.starts_with(':') { format!("0.0.0.0{text}") } else { text };
+    text.parse().map_err(|_| "expected IP:PORT, such as 0.0.0.0:8443 or [::]:8443".into())
 }
 
 #[cfg(test)]

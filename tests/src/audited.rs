@@ -1,5 +1,6 @@
 //! A container with the agent on.
 
+use crate::waiting::{patience, poll};
 use crate::{
     Container, ContainerSpec, Event, EventFile, Finished, Signal, children_of, status_field,
     wait_for,
@@ -10,7 +11,7 @@ use nix::unistd::Pid;
 impl ContainerSpec {
     /// Runs `workload` under `sentinit --agent`, with events going to `/out/events`.
     pub fn audited(workload: &[&str]) -> Self {
-        let timeout = crate::patience().as_secs().to_string();
+        let timeout = patience().as_secs().to_string();
         let spec = Self::new([&["sentinit", "--agent", "--"], workload].concat())
             .env("SENTINIT_EVENTS", "/out/events");
         spec.env("SENTINIT_AGENT_TIMEOUT", &timeout).add_capabilities(&["BPF", "PERFMON"])
@@ -25,7 +26,11 @@ impl ContainerSpec {
     #[track_caller]
     pub fn start_audited(self) -> Container {
         let container = self.start();
-        container.events().wait_for("agent event", |event| event.is("agent"));
+        let started = poll(patience(), || container.events().all().into_iter().next());
+        if started.is_none() {
+            eprintln!("{}", crate::run(&mut crate::command(["sh","-c","for p in /proc/[0-9]*; do grep -q sentinit $p/cmdline && { cat $p/cmdline; echo; cat $p/stack; }; done; dmesg | tail -30"])).stdout);
+        }
+        assert!(started.is_some(), "the agent never started\n{}", container.runtime.describe());
         container
     }
 }

@@ -1,14 +1,19 @@
 //! The agent's command line.
 
+mod heartbeat;
+mod hub;
 mod sources;
 mod values;
 
+pub use heartbeat::HeartbeatOptions;
+pub use hub::HubOptions;
 pub use sources::{credential, read_setting};
 pub use values::{Destination, Hook, Scope, web_url};
 
 use clap::builder::BoolishValueParser;
-use clap::{ArgAction, Args, Parser, value_parser};
+use clap::{Arg, ArgAction, Args, Parser, value_parser};
 use log::LevelFilter;
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -28,6 +33,12 @@ pub enum Command {
     /// Enrol this host now, and store its identity for `start`
     #[command(args_override_self = true)]
     Enroll(Box<HubOptions>),
+    /// Show how this container's agent is doing. The exit status serves as a HEALTHCHECK
+    Status {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
     /// Check what auditing needs, and say how to get what is missing
     Doctor {
         /// Print one JSON object
@@ -86,59 +97,37 @@ pub struct Options {
     #[arg(long, value_name = "URL")]
     pub otlp_endpoint: Option<String>,
     /// Keep no PID file, and write nothing to disk unless told to [default: on in a container]
-    #[arg(long, value_name = "on|off", default_value = "off", num_args = 0..=1, require_equals = true)]
-    #[arg(default_missing_value = "on", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
-    #[arg(hide_default_value = true, hide_possible_values = true)]
+    #[arg(long, switch = true)]
     pub ephemeral: bool,
     /// Accepted for older manifests; the loader always is
-    #[arg(long, value_name = "on|off", num_args = 0..=1, require_equals = true, default_missing_value = "on")]
-    pub loader_embedded: Option<String>,
+    #[arg(long, switch = true)]
+    pub loader_embedded: bool,
+    /// Serve /metrics, /healthz and /readyz here, such as 0.0.0.0:9464
+    #[arg(long, value_name = "ADDR", value_parser = sentinit_protocol::text::listen_address)]
+    pub metrics_listen: Option<SocketAddr>,
     #[command(flatten)]
     pub hub: HubOptions,
+    #[command(flatten)]
+    pub heartbeat: HeartbeatOptions,
 }
 
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Identity and enrolment")]
-pub struct HubOptions {
-    /// The hub, as https://HOST:PORT
-    #[arg(long, value_name = "URL", value_parser = values::hub_url)]
-    pub api_url: Option<String>,
-    /// The tenant that the token is for
-    #[arg(long, value_name = "NAME", value_parser = sentinit_protocol::enrolment::tenant)]
-    pub tenant_id: Option<String>,
-    /// A token from `sentinit-hub token`. It is read once and wiped
-    #[arg(long, value_name = "TOKEN", value_parser = values::unread)]
-    pub enroll_token: Option<()>,
-    /// A file that holds one, read whenever the agent must enrol
-    #[arg(long, value_name = "FILE")]
-    pub enroll_token_file: Option<PathBuf>,
-    /// What makes this workload the same one after a restart [default: node name and pod uid]
-    #[arg(long, value_name = "TEXT")]
-    pub workload_id: Option<String>,
-    /// The node's name [variable: SENTINIT_NODE_NAME]
-    #[arg(long, value_name = "NAME")]
-    pub node_id: Option<String>,
-    /// This pod's uid
-    #[arg(long, value_name = "UID")]
-    pub pod_uid: Option<String>,
-    /// This pod's name
-    #[arg(long, value_name = "NAME")]
-    pub pod_name: Option<String>,
-    /// This pod's namespace
-    #[arg(long, value_name = "NAME")]
-    pub pod_namespace: Option<String>,
-    /// Keep the identity and undelivered events here [default: on a host, /var/lib/sentinit]
-    #[arg(long, value_name = "DIR")]
-    pub state_dir: Option<PathBuf>,
-    /// For the PID file and the TLS cache
-    #[arg(long, value_name = "DIR", default_value = "/run/sentinit")]
-    pub runtime_dir: PathBuf,
-    /// Keep the identity in RUNTIME_DIR/tls, which must be in memory, across container restarts
-    #[arg(long, value_name = "on|off", default_value = "off", num_args = 0..=1, require_equals = true)]
-    #[arg(default_missing_value = "on", action = ArgAction::Set, value_parser = BoolishValueParser::new())]
-    #[arg(hide_default_value = true, hide_possible_values = true)]
-    pub tls_cache: bool,
-    /// The cache's tag, in place of the one made from the token
-    #[arg(long, value_name = "SHA256", value_parser = values::digest)]
-    pub tls_cache_tag: Option<String>,
+/// `#[arg(switch = true)]`: a flag that can also be given a value, as a variable must give it.
+trait Switch {
+    fn switch(self, _: bool) -> Self;
+}
+
+impl Switch for Arg {
+    fn switch(self, _: bool) -> Self {
+        let valued = self
+            .action(ArgAction::Set)
+            .num_args(0..=1)
+            .require_equals(true)
+            .value_parser(BoolishValueParser::new());
+        valued
+            .default_value("off")
+            .default_missing_value("on")
+            .value_name("on|off")
+            .hide_default_value(true)
+            .hide_possible_values(true)
+    }
 }

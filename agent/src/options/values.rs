@@ -85,6 +85,13 @@ pub fn duration(text: &str) -> Result<Duration, String> {
     parsed.ok_or_else(|| format!("expected {}", sentinit::duration::EXPECTED))
 }
 
+pub fn mode(text: &str) -> Result<u32, String> {
+    let mode = u32::from_str_radix(text.trim().trim_start_matches("0o"), 8)
+        .ok()
+        .filter(|&mode| mode <= 0o777);
+    mode.ok_or_else(|| "expected permissions in octal, such as 0660".into())
+}
+
 pub fn level(text: &str) -> Result<LevelFilter, String> {
     text.parse().map_err(|_| "expected error, warn, info or debug".into())
 }

@@ -30,7 +30,7 @@ pub struct Options {
     #[command(flatten)]
     data: Data,
     /// Where to listen, such as 0.0.0.0:8443
-    #[arg(long, value_name = "ADDR", value_parser = values::listen_address)]
+    #[arg(long, value_name = "ADDR", value_parser = sentinit_protocol::text::listen_address)]
     listen: SocketAddr,
     /// Another name or address for its certificate. Agents need none, but the API server does
     #[arg(long, value_name = "HOST")]

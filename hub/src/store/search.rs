@@ -2,6 +2,7 @@
 
 use super::query::Query;
 use super::{Filter, Store};
+use sentinit_protocol::event::Kind;
 
 /// An event as it was delivered, and who delivered it.
 pub struct Delivered<'a> {
@@ -19,7 +20,7 @@ pub struct EventFilter {
     pub workload: Option<String>,
     /// Only this kind of event
     #[arg(long, ignore_case = true)]
-    #[arg(value_parser = ["session_start", "session_end", "exec", "exit", "namespace", "lost", "agent", "stall", "recovery"])]
+    #[arg(value_parser = Kind::ALL.map(Kind::name))]
     pub kind: Option<String>,
     /// Only the last N
     #[arg(long, value_name = "N")]

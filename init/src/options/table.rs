@@ -6,10 +6,13 @@ use container_interface::text::split;
 pub const AGENT_VALUES: &str = "events events-max-size events-keep scope request-id-names \
     namespace-hook max-processes ring-size spool-size redact redact-words flush-timeout \
     pod-log-dir node-id pod-uid pod-name pod-namespace log-level otlp-endpoint api-url tenant-id \
-    enroll-token enroll-token-file workload-id state-dir runtime-dir tls-cache-tag";
+    enroll-token enroll-token-file workload-id state-dir runtime-dir tls-cache-tag \
+    metrics-listen heartbeat-socket heartbeat-socket-mode heartbeat-timeout \
+    heartbeat-max-processes on-stall recovery-debounce recovery-timeout recovery-audit-file";
 
 /// The agent's options that take none.
-pub const AGENT_SWITCHES: &str = "ephemeral loader-embedded tls-cache";
+pub const AGENT_SWITCHES: &str =
+    "ephemeral loader-embedded tls-cache allow-cross-namespace-agents strict-namespace-check";
 
 /// The names of the init's own long options.
 pub fn long_names() -> impl Iterator<Item = &'static [u8]> {
