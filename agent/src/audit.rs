@@ -1,15 +1,18 @@
 //! The probes, as the agent holds them: attached anew or taken over, and drained into the journal.
 
-use crate::cgroup;
 use crate::init::{self, Init};
 use crate::journal::Journal;
 use crate::options::{Hook, Options, Scope};
 use crate::translate::Translator;
+use crate::{cgroup, surroundings};
 use nix::time::{ClockId, clock_gettime};
-use sentinit_ebpf::{Error, NamespaceHook, Reader, Record, Settings};
+use sentinit::sys::MACHINE_NAMESPACE;
+use sentinit_ebpf::{Attached, Error, NamespaceHook, Reader, Record, Settings};
 use sentinit_protocol::{Event, Time};
 use serde::{Deserialize, Serialize};
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::fs::MetadataExt;
+use std::slice::from_ref;
 use std::time::Duration;
 
 pub struct Audit {
@@ -34,33 +37,40 @@ impl Audit {
         let kept = init
             .memory_file("probes")
             .map_err(|error| Error::Call("make a memory file".into(), error))?;
-        let (ring, state, links, facts) =
+        let (ring, state, programs, links, facts) =
             match (init.take("ring"), init.take("state"), init::recall(&kept)) {
                 (Some(ring), Some(state), Some(facts)) => {
-                    (ring, state, std::iter::from_fn(|| init.take("link")).collect(), facts)
+                    (ring, state, init.take_all("program"), init.take_all("link"), facts)
                 }
                 _ => {
                     let settings = settings(options, init.channel().is_some());
-                    let attached = sentinit_ebpf::attach(&settings)?;
-                    let namespace_hook = match attached.namespace_hook {
+                    let Attached { ring, state, programs, links, namespace_hook, clock_offset } =
+                        sentinit_ebpf::attach(&settings)?;
+                    let namespace_hook = match namespace_hook {
                         NamespaceHook::Fexit => "fexit",
                         NamespaceHook::Syscall => "syscall",
                         NamespaceHook::Deferred => "deferred",
                     };
-                    let (ring_size, clock_offset) = (settings.ring_size, attached.clock_offset);
-                    let facts =
-                        Facts { ring_size, namespace_hook: namespace_hook.into(), clock_offset };
-                    init.notifier.store("ring", &[attached.ring.as_fd()]);
-                    init.notifier.store("state", &[attached.state.as_fd()]);
-                    init.notifier
-                        .store("link", &attached.links.iter().map(AsFd::as_fd).collect::<Vec<_>>());
+                    let facts = Facts {
+                        ring_size: settings.ring_size,
+                        namespace_hook: namespace_hook.into(),
+                        clock_offset,
+                    };
+                    for (name, fds) in [
+                        ("ring", from_ref(&ring)),
+                        ("state", from_ref(&state)),
+                        ("program", &programs),
+                        ("link", &links),
+                    ] {
+                        init.notifier.store(name, &fds.iter().map(AsFd::as_fd).collect::<Vec<_>>());
+                    }
                     // Last, because it tells the next agent that the rest is there.
                     init::remember(&kept, &facts)
                         .map_err(|error| Error::Call("write a memory file".into(), error))?;
-                    (attached.ring, attached.state, attached.links, facts)
+                    (ring, state, programs, links, facts)
                 }
             };
-        let reader = Reader::new(ring.as_fd(), state.as_fd(), facts.ring_size as usize);
+        let reader = Reader::new(ring.as_fd(), state.as_fd(), programs, facts.ring_size as usize);
         let reader = reader.map_err(|error| Error::Call("map the ring".into(), error))?;
         Ok(Self {
             ring,
@@ -115,6 +125,21 @@ impl Audit {
     }
 }
 
+/// `fexit`, except where using it could hang the machine.
+///
+/// Attaching or detaching it waits for an RCU Tasks grace period. Before Linux 6.9, that in turn
+/// waits for any dying PID 1, which waits for its children. So a container that is killed while its
+/// agent holds the hook never ends, and neither does any later grace period.
+pub fn best_hook() -> NamespaceHook {
+    let on_machine =
+        std::fs::metadata("/proc/self/ns/pid").is_ok_and(|found| found.ino() == MACHINE_NAMESPACE);
+    if on_machine || !surroundings::kernel_is_before([6, 9]) {
+        NamespaceHook::Fexit
+    } else {
+        NamespaceHook::Deferred
+    }
+}
+
 fn settings(options: &Options, supervised: bool) -> Settings<'_> {
     let node_scope = options.scope == Scope::Node;
     Settings {
@@ -122,7 +147,7 @@ fn settings(options: &Options, supervised: bool) -> Settings<'_> {
         supervised,
         request_id_names: &options.request_id_names,
         namespace_hook: match options.namespace_hook {
-            Hook::Auto => NamespaceHook::Fexit,
+            Hook::Auto => best_hook(),
             Hook::Syscall => NamespaceHook::Syscall,
             Hook::Deferred => NamespaceHook::Deferred,
         },

@@ -2,6 +2,7 @@
 
 use crate::privileges::{self, CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN};
 use crate::{FAILURE, surroundings, sys};
+use nix::sys::resource::{Resource, getrlimit};
 use sentinit::sys::{Capabilities, Startup};
 use sentinit_ebpf::{BTF_PATH, Error, NamespaceHook, Settings};
 use serde::Serialize;
@@ -68,7 +69,16 @@ pub fn explain(error: &Error, startup: &Startup) -> String {
 }
 
 fn needs() -> Vec<Check> {
-    vec![cpu(), kernel(), btf(), capabilities(), seccomp(), user_namespace(), lockdown()]
+    vec![
+        cpu(),
+        kernel(),
+        btf(),
+        capabilities(),
+        seccomp(),
+        user_namespace(),
+        lockdown(),
+        locked_memory(),
+    ]
 }
 
 fn cpu() -> Check {
@@ -80,10 +90,29 @@ fn cpu() -> Check {
 
 fn kernel() -> Check {
     let release = surroundings::kernel_release().unwrap_or_default();
-    let version: Vec<u32> =
-        release.split(['.', '-']).take(2).map_while(|part| part.parse().ok()).collect();
-    let problem = (version[..] < [5, 10][..]).then(|| format!("Linux {release} is too old"));
+
+    let problem =
+        surroundings::kernel_is_before([5, 10]).then(|| format!("Linux {release} is too old"));
     Check::new("kernel", &release, problem, Fix::everywhere("use a host with Linux 5.10 or later"))
+}
+
+fn locked_memory() -> Check {
+    let is_low = getrlimit(Resource::RLIMIT_MEMLOCK).is_ok_and(|(_, most)| most < 64 << 20);
+    let binds = is_low
+        && surroundings::kernel_is_before([5, 11])
+        && !Capabilities::get().has(privileges::CAP_SYS_RESOURCE);
+    let fix = Fix {
+        docker: "add --ulimit memlock=-1",
+        podman: "add --ulimit memlock=-1",
+        nspawn: "add --rlimit=RLIMIT_MEMLOCK=infinity",
+        kubernetes: "add SYS_RESOURCE to securityContext.capabilities.add",
+    };
+    Check::new(
+        "locked_memory",
+        "no limit on maps",
+        binds.then(|| "this kernel counts maps against a low RLIMIT_MEMLOCK".into()),
+        fix,
+    )
 }
 
 fn btf() -> Check {
@@ -178,7 +207,7 @@ fn trial() -> Check {
         node_scope: false,
         supervised: false,
         request_id_names: &[],
-        namespace_hook: NamespaceHook::Fexit,
+        namespace_hook: crate::audit::best_hook(),
         max_processes: 16,
         ring_size: 64 << 10,
     };

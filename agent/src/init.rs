@@ -112,6 +112,10 @@ impl Init {
         Some(self.kept.swap_remove(index).1)
     }
 
+    pub fn take_all(&mut self, name: &str) -> Vec<OwnedFd> {
+        std::iter::from_fn(|| self.take(name)).collect()
+    }
+
     /// The in-memory file of this name: the one that was kept, or a new one that will be.
     pub fn memory_file(&mut self, name: &str) -> io::Result<File> {
         if let Some(kept) = self.take(name) {

@@ -34,8 +34,6 @@ struct Writer {
     /// How many events `lines` stand for.
     events: u64,
     reserve: u64,
-    /// How much of the spool's count of undeliverable events has been reported.
-    undeliverable: u64,
 }
 
 impl Journal {
@@ -47,8 +45,12 @@ impl Journal {
     pub fn add(&mut self, name: &'static str, file: File, capacity: u64) -> io::Result<Arc<Spool>> {
         let (spool, committed) = Spool::open(file, capacity)?;
         // A spool on disk outlives the probes too. Its lines stay, under their old stream.
-        let fresh =
-            Produced { stream: self.stream, dropped: committed.dropped, ..Produced::default() };
+        let fresh = Produced {
+            stream: self.stream,
+            dropped: committed.dropped,
+            undeliverable: committed.undeliverable,
+            ..Produced::default()
+        };
         let next = if committed.stream == self.stream { committed } else { fresh };
         let spool = Arc::new(spool);
         let (lines, reserve) = (Vec::new(), RESERVE);
@@ -60,7 +62,6 @@ impl Journal {
             lines,
             events: 0,
             reserve,
-            undeliverable: 0,
         });
         Ok(spool)
     }
@@ -90,15 +91,11 @@ impl Journal {
     pub fn record_losses(&mut self, losses: Losses) {
         health::RING_FULL.set(losses.ring_full);
         health::TABLE_FULL.set(losses.table_full);
+        health::SKIPPED.set(losses.skipped);
         for writer in &mut self.writers {
-            let ring = losses.ring_full.saturating_sub(writer.next.ring_full);
-            let table = losses.table_full.saturating_sub(writer.next.table_full);
-            if ring > 0 && writer.push_lost(ring, "ring_full") {
-                writer.next.ring_full = losses.ring_full;
-            }
-            if table > 0 && writer.push_lost(table, "table_full") {
-                writer.next.table_full = losses.table_full;
-            }
+            writer.catch_up(losses.ring_full, "ring_full", |state| &mut state.ring_full);
+            writer.catch_up(losses.table_full, "table_full", |state| &mut state.table_full);
+            writer.catch_up(losses.skipped, "probe_skipped", |state| &mut state.skipped);
         }
     }
 
@@ -148,15 +145,22 @@ impl Writer {
     fn push(&mut self, body: &[u8]) {
         self.report_drops();
         // Only beside another event, or a collector that rejects everything would never get a rest.
-        let undeliverable = self.spool.undeliverable.get() - self.undeliverable;
-        if undeliverable > 0 && self.push_lost(undeliverable, "undeliverable") {
-            self.undeliverable += undeliverable;
-        }
+        self.catch_up(self.spool.consumed().undeliverable, "undeliverable", |state| {
+            &mut state.undeliverable
+        });
         if self.next.dropped == 0 && self.stamp(body) {
             self.events += 1;
         } else {
             self.next.dropped += 1;
             health::SPOOL_FULL.add(1);
+        }
+    }
+
+    /// Reports what a running total has grown by since it was last `reported`.
+    fn catch_up(&mut self, total: u64, reason: &str, reported: fn(&mut Produced) -> &mut u64) {
+        let count = total.saturating_sub(*reported(&mut self.next));
+        if count > 0 && self.push_lost(count, reason) {
+            *reported(&mut self.next) = total;
         }
     }
 

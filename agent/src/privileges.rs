@@ -4,6 +4,7 @@ use sentinit::sys::{self, Capabilities};
 
 pub const CAP_KILL: u32 = 5;
 pub const CAP_SYS_ADMIN: u32 = 21;
+pub const CAP_SYS_RESOURCE: u32 = 24;
 pub const CAP_PERFMON: u32 = 38;
 pub const CAP_BPF: u32 = 39;
 
@@ -14,6 +15,8 @@ pub const CAP_BPF: u32 = 39;
 pub fn raise() {
     // First, because until now only its capabilities have kept the same user from tracing it.
     let _ = sys::become_undumpable();
+    // Started from a descriptor, it would otherwise be named after that.
+    let _ = nix::sys::prctl::set_name(c"sentinit-agent");
     let held = Capabilities::get();
     let _ = Capabilities { effective: held.permitted, ..held }.apply();
 }

@@ -10,7 +10,6 @@
 //! Numbers are 64-bit little-endian, and positions only grow. Each side commits with one small
 //! write after its work, so whatever a kill interrupts is simply done again.
 
-use crate::health::Tally;
 use bytemuck::{Pod, Zeroable};
 use nix::fcntl::{FallocateFlags, fallocate};
 use sentinit_protocol::line::MAX_LINE;
@@ -42,6 +41,9 @@ pub struct Produced {
     /// How much of each of the probes' loss counters has been reported.
     pub ring_full: u64,
     pub table_full: u64,
+    pub skipped: u64,
+    /// The same for [`Consumed::undeliverable`].
+    pub undeliverable: u64,
     /// Events that found no room, and that no `lost` record has counted yet.
     pub dropped: u64,
 }
@@ -57,6 +59,8 @@ pub struct Consumed {
     /// Not 0 while a write may be under way. What it means is up to the destination.
     pub intent: u64,
     pub inode: u64,
+    /// Events that the destination refused, or that were found damaged.
+    pub undeliverable: u64,
 }
 
 pub struct Spool {
@@ -69,8 +73,6 @@ pub struct Spool {
     in_flight: AtomicBool,
     /// The agent is stopping.
     closing: AtomicBool,
-    /// Events that the destination refused, or that were found damaged.
-    pub undeliverable: Tally,
     consumed: Mutex<Consumed>,
     changed: Condvar,
 }
@@ -103,7 +105,7 @@ impl Spool {
                 reclaimed,
                 in_flight: false.into(),
                 closing: false.into(),
-                undeliverable: Tally::new(),
+
                 consumed: consumed.into(),
                 changed: Condvar::new(),
             },
@@ -165,10 +167,21 @@ impl Spool {
 
     /// Records that the oldest bytes, which are these, have been delivered.
     pub fn advance(&self, delivered: &[u8]) -> io::Result<()> {
+        self.advance_despite(delivered, 0)
+    }
+
+    /// The same, where so many of their events never will be.
+    pub fn advance_despite(&self, delivered: &[u8], undeliverable: u64) -> io::Result<()> {
         let before = self.consumed();
         let mid_line = delivered.last().map_or(before.mid_line, |&byte| (byte != b'\n').into());
         let tail = before.tail + delivered.len() as u64;
-        self.commit(Consumed { tail, mid_line, intent: 0, inode: 0 })?;
+        self.commit(Consumed {
+            tail,
+            mid_line,
+            intent: 0,
+            inode: 0,
+            undeliverable: before.undeliverable + undeliverable,
+        })?;
         for block in (self.reclaimed.load(SeqCst)..tail / BLOCK * BLOCK).step_by(BLOCK as usize) {
             let punch = FallocateFlags::FALLOC_FL_PUNCH_HOLE | FallocateFlags::FALLOC_FL_KEEP_SIZE;
             // Where the file system cannot, the space is reused all the same.

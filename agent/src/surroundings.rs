@@ -51,6 +51,11 @@ pub fn kernel_release() -> Option<String> {
     nix::sys::utsname::uname().ok().map(|name| name.release().to_string_lossy().into())
 }
 
+pub fn kernel_is_before(wanted: [u32; 2]) -> bool {
+    let release = kernel_release().unwrap_or_default();
+    release.split(['.', '-']).take(2).map_while(|part| part.parse::<u32>().ok()).lt(wanted)
+}
+
 fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(&bytes[..bytes.len().min(256)]).into()
 }

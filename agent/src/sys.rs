@@ -26,9 +26,18 @@ pub fn inherit(fd: i32) -> Option<OwnedFd> {
 
 /// How many bytes wait in a pipe.
 pub fn unread(pipe: BorrowedFd) -> io::Result<usize> {
+    queued(pipe, libc::FIONREAD)
+}
+
+/// How much of a socket's send buffer is in use.
+pub fn unsent(socket: BorrowedFd) -> io::Result<usize> {
+    queued(socket, libc::TIOCOUTQ)
+}
+
+fn queued(fd: BorrowedFd, request: libc::Ioctl) -> io::Result<usize> {
     let mut count: libc::c_int = 0;
     // SAFETY: the kernel writes one number.
-    match unsafe { libc::ioctl(pipe.as_raw_fd(), libc::FIONREAD, &raw mut count) } {
+    match unsafe { libc::ioctl(fd.as_raw_fd(), request, &raw mut count) } {
         0 => Ok(count as usize),
         _ => Err(io::Error::last_os_error()),
     }

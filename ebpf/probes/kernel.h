@@ -99,7 +99,7 @@ struct signal_struct {
 struct task_struct {
 	u32 flags;
 	int pid, tgid, exit_code;
-	u64 start_boottime;
+	u64 start_boottime, self_exec_id;
 	struct task_struct *real_parent, *group_leader;
 	struct pid *thread_pid;
 	const struct cred *cred;

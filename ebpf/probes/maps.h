@@ -20,6 +20,12 @@ struct mark {
 	struct process session;
 	u32 origin;
 	u32 mount_namespace; /* while IGNORED */
+	/*
+	 * Where probes can be preempted, the kernel may skip a run. With these, a skipped exit cannot
+	 * leave a mark to the next holder of the pid, nor a skipped exec the right to bring an id.
+	 */
+	u32 birth; /* the low bits of its start time */
+	u32 execs; /* the low bits of its self_exec_id at fork */
 };
 
 struct session {

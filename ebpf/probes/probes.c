@@ -21,6 +21,9 @@ int calibrate(void *context)
 	struct pid *pid = PEEK(task->thread_pid);
 	found->level = PEEK(pid->level);
 	found->scope = number_at(pid, found->level).namespace;
+	struct cred *cred = (struct cred *)PEEK(task->cred);
+	struct user_namespace *users = PEEK(cred->user_ns);
+	found->user_namespace = PEEK(users->ns.inum);
 	found->agent = PEEK(task->tgid);
 	found->supervisor = PEEK(parent->tgid);
 	work->cursors[SLOT_FORK] = (struct cursor){ .node = (u64)task };
@@ -65,6 +68,8 @@ int on_fork(u64 *context)
 	report.place = place;
 	if (process == thread) {
 		report.mark.parent = report.mark.command;
+		report.mark.birth = child->start_boottime;
+		report.mark.execs = child->self_exec_id;
 		if (map_update(&marks, &process, &report.mark, UPDATE_ANY)) {
 			count(&report.state->table_full);
 			return 0;
@@ -99,7 +104,14 @@ INLINE int settle(struct report *report, int script)
 		u32 mounts = task->nsproxy->mnt_ns->ns.inum;
 		if (mounts == (mark->mount_namespace ?: task->real_parent->nsproxy->mnt_ns->ns.inum))
 			return 0;
+		/* Any user can get a mount namespace by way of a user namespace. */
+		if (task->cred->user_ns->ns.inum != report->state->user_namespace)
+			return 0;
 		mark->mount_namespace = mounts;
+		mark->birth = task->group_leader->start_boottime;
+	} else if (mark->execs + 1 != (u32)task->self_exec_id) {
+		mark->origin = ORIGIN_UNKNOWN;
+		return 0;
 	}
 	read_request_id(report->work, task->mm, script);
 	if (was == ENTERING || report->work->session.id_length) {
@@ -212,7 +224,7 @@ int on_exec(u64 *context)
 	}
 	struct mark *mark = map_lookup(&marks, &process);
 	report.mark.command = identify(&report.place, task);
-	if (mark)
+	if (mark && mark->birth == report.mark.birth)
 		*mark = report.mark;
 
 	struct head *head = begin(&report, KIND_EXEC);

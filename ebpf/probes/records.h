@@ -85,6 +85,8 @@ struct state {
 	u32 agent; /* thread group ids, as the machine numbers them */
 	u32 supervisor;
 	u32 node_cgroup_length;
+	u32 user_namespace;
+	u32 unused;
 
 	/* The fork probe's answer to the self-test: the last thread that the agent started. */
 	u32 agent_thread;

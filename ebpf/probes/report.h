@@ -87,10 +87,14 @@ INLINE void check_namespaces(struct report *report, u32 thread, enum cause cause
 {
 	read_namespaces(report->task, now->inodes);
 	struct namespaces *known = map_lookup(&threads, &thread);
-	if (known && differ(known->inodes, now->inodes)) {
-		send_change(report, cause, known, now);
+	struct namespaces unknown = {};
+	/* A thread that is older than the probes is followed from the first time it is seen. */
+	if (known ? differ(known->inodes, now->inodes) : cause != CAUSE_NOTICED)
+		send_change(report, cause, known ?: &unknown, now);
+	if (known)
 		*known = *now;
-	}
+	else
+		map_update(&threads, &thread, now, UPDATE_IF_NEW);
 }
 
 /* Copies the task's mark into the report. Returns it, or NULL if it has none. */
@@ -98,7 +102,7 @@ INLINE struct mark *load_mark(struct report *report)
 {
 	u32 process = report->task->tgid;
 	struct mark *mark = map_lookup(&marks, &process);
-	if (mark) {
+	if (mark && mark->birth == (u32)report->task->group_leader->start_boottime) {
 		report->mark = *mark;
 		return mark;
 	}

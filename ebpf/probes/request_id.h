@@ -72,8 +72,8 @@ REPEAT(search_some, search_step)
 REPEAT(search_many, search_some)
 REPEAT(search_all, search_many)
 
-/* Whether the next argument is "env", or ends in "/env". */
-GLOBAL int next_is_env(void)
+/* If the next string is "env", or ends in "/env", its length. Else 0. */
+GLOBAL int next_env(void)
 {
 	struct work *work = only_entry(&scratch);
 	if (!work)
@@ -81,7 +81,33 @@ GLOBAL int next_is_env(void)
 	struct __attribute__((packed)) { char before; u32 last; } tail;
 	long length = next_string(&work->search);
 	read_user(&tail, sizeof(tail), work->search.at - sizeof(tail));
-	return !work->search.inside && tail.last == ENV && (length == 4 || (length > 4 && tail.before == '/'));
+	return !work->search.inside && tail.last == ENV && (length == 4 || (length > 4 && tail.before == '/')) ? length : 0;
+}
+
+/*
+ * Single-binary coreutils make env a #! script. The kernel then puts up to ten words of the
+ * script's choosing before its path, and they must not pass for the caller's. So this moves past
+ * the path only if no other of the first words could be taken for it.
+ */
+GLOBAL int skip_to_script(u64 arguments, u64 end)
+{
+	struct work *work = only_entry(&scratch);
+	if (!work)
+		return 0;
+	struct search *search = &work->search;
+	int length = next_env();
+	u64 matches = 0, after = 0;
+	search->at = arguments;
+	search->end = end;
+#pragma nounroll
+	for (int word = 0; word < 11 && length; word++) {
+		if (next_env() == length) {
+			matches++;
+			after = search->at;
+		}
+	}
+	search->at = after;
+	return matches == 1;
 }
 
 /* Fills in `work->session` for a process whose first exec this is. */
@@ -90,10 +116,10 @@ INLINE void read_request_id(struct work *work, struct mm_struct *mm, int script)
 	struct search *search = &work->search;
 	search->found = 0;
 	search->name = MAX_NAMES;
-	search->at = mm->arg_start;
-	search->end = mm->arg_end;
-	/* Single-binary coreutils make env a #! script, and the kernel puts two words before it. */
-	if (next_is_env() || (script && (next_is_env() || next_is_env())))
+	/* The path that was asked for lies after the environment. */
+	search->at = script ? mm->env_end : mm->arg_start;
+	search->end = script ? mm->env_end + MAX_PATH : mm->arg_end;
+	if (script ? skip_to_script(mm->arg_start, mm->arg_end) : next_env())
 		search_step();
 	if (!search->found) {
 		search->inside = 0;

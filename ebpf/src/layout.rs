@@ -114,6 +114,8 @@ shared! {
         pub agent: u32,
         pub supervisor: u32,
         pub node_cgroup_length: u32,
+        pub user_namespace: u32,
+        pub unused: u32,
         pub agent_thread: u32,
         pub node_scope: u32,
         pub supervised: u32,

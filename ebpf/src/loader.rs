@@ -64,6 +64,8 @@ pub struct Attached {
     pub ring: OwnedFd,
     /// The counters, for the same.
     pub state: OwnedFd,
+    /// The fork, exec and exit programs, for the same.
+    pub programs: Vec<OwnedFd>,
     /// The links. They keep the programs, which keep the other maps.
     pub links: Vec<OwnedFd>,
     /// The hook that is in force.
@@ -111,8 +113,8 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
 
     let link = |name: &str, attach_type, kind, target: &str| {
         let id = kernel.find(kind, target).ok_or_else(|| unfit(format!("it has no {target}")))?;
-        sys::link(probes.load(name, Some((attach_type, id)))?.as_fd())
-            .map_err(failed(format!("attach {name}")))
+        let program = probes.load(name, Some((attach_type, id)))?;
+        Ok((sys::link(program.as_fd()).map_err(failed(format!("attach {name}")))?, program))
     };
     let tracepoint =
         |name, point| link(name, BPF_TRACE_RAW_TP, btf::TYPEDEF, &format!("btf_trace_{point}"));
@@ -120,19 +122,21 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
         link(&format!("after_{call}"), BPF_TRACE_FEXIT, btf::FUNCTION, &format!("{prefix}{call}"))
     };
     // Fork last: from then on processes are marked, and each mark needs an exit to remove it.
-    let mut links = vec![
+    let (mut links, programs): (Vec<OwnedFd>, Vec<OwnedFd>) = [
         tracepoint("on_exit", "sched_process_exit")?,
         tracepoint("on_exec", "sched_process_exec")?,
         tracepoint("on_fork", "sched_process_fork")?,
-    ];
-    let hooks: Result<Vec<OwnedFd>, Error> = match settings.namespace_hook {
+    ]
+    .into_iter()
+    .unzip();
+    let hooks: Result<Vec<_>, Error> = match settings.namespace_hook {
         NamespaceHook::Fexit => ["setns", "unshare"].into_iter().map(fexit).collect(),
         NamespaceHook::Syscall => tracepoint("after_syscall", "sys_exit").map(|link| vec![link]),
         NamespaceHook::Deferred => Ok(Vec::new()),
     };
     let namespace_hook =
         if hooks.is_ok() { settings.namespace_hook } else { NamespaceHook::Deferred };
-    links.extend(hooks.unwrap_or_default());
+    links.extend(hooks.into_iter().flatten().map(|(link, _)| link));
 
     let thread =
         std::thread::Builder::new().spawn(sys::thread_id).map_err(failed("start a thread"))?;
@@ -142,7 +146,14 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
         return Err(Error::SelfTest(thread, seen));
     }
     let mut take = |name| probes.maps.remove(name).ok_or_else(|| unfit("a map is missing"));
-    Ok(Attached { ring: take("ring")?, state: take("state")?, links, namespace_hook, clock_offset })
+    Ok(Attached {
+        ring: take("ring")?,
+        state: take("state")?,
+        programs,
+        links,
+        namespace_hook,
+        clock_offset,
+    })
 }
 
 /// A copy, because the ELF parser needs it aligned.

@@ -4,7 +4,7 @@ use crate::layout::{MAX_CGROUP, MAX_NAMES, Name, State};
 use crate::sys::{self, Shared};
 use std::io;
 use std::mem::offset_of;
-use std::os::fd::BorrowedFd;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 /// What the probes could not record, since they were attached.
@@ -14,6 +14,8 @@ pub struct Losses {
     pub ring_full: u64,
     /// Processes, threads and exec sessions that did not fit in their tables.
     pub table_full: u64,
+    /// Runs of a probe that the kernel left out, for a process in the scope or not.
+    pub skipped: u64,
 }
 
 /// The ring's only consumer.
@@ -25,18 +27,25 @@ pub struct Reader {
     /// The producer's page, then the data twice over, so that no record wraps.
     producer: Shared,
     state: Shared,
+    programs: Vec<OwnedFd>,
     page: usize,
     size: usize,
 }
 
 impl Reader {
     /// Maps the ring, of `size` bytes, and the state.
-    pub fn new(ring: BorrowedFd, state: BorrowedFd, size: usize) -> io::Result<Self> {
+    pub fn new(
+        ring: BorrowedFd,
+        state: BorrowedFd,
+        programs: Vec<OwnedFd>,
+        size: usize,
+    ) -> io::Result<Self> {
         let page = sys::page_size();
         Ok(Self {
             consumer: Shared::map(ring, 0, page, true)?,
             producer: Shared::map(ring, page, page + 2 * size, false)?,
             state: Shared::map(state, 0, size_of::<State>(), false)?,
+            programs,
             page,
             size,
         })
@@ -80,6 +89,7 @@ impl Reader {
     /// The probes' counts of what they missed.
     pub fn losses(&self) -> Losses {
         Losses {
+            skipped: self.programs.iter().map(|program| sys::skipped_runs(program.as_fd())).sum(),
             ring_full: self.state.u64_at(offset_of!(State, ring_full)).load(Relaxed),
             table_full: self.state.u64_at(offset_of!(State, table_full)).load(Relaxed),
         }

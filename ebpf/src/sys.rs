@@ -1,6 +1,6 @@
 //! `bpf(2)` and shared memory, behind safe functions.
 
-use aya_obj::generated::{bpf_attach_type, bpf_attr, bpf_cmd, bpf_prog_type};
+use aya_obj::generated::{bpf_attach_type, bpf_attr, bpf_cmd, bpf_prog_info, bpf_prog_type};
 use aya_obj::{Function, Map};
 use std::ffi::CStr;
 use std::io;
@@ -33,9 +33,16 @@ fn object_name(name: &str) -> [libc::c_char; 16] {
 
 /// Before Linux 5.11, maps count against this limit.
 pub fn lift_locked_memory_limit() {
-    let unlimited = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: the kernel reads one `rlimit`. If it refuses, making a map will say so.
-    unsafe { libc::setrlimit(libc::RLIMIT_MEMLOCK, &raw const unlimited) };
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the kernel reads or writes one `rlimit`. If it refuses, making a map will say so.
+    unsafe {
+        if libc::setrlimit(libc::RLIMIT_MEMLOCK, &raw const limit) != 0
+            && libc::getrlimit(libc::RLIMIT_MEMLOCK, &raw mut limit) == 0
+        {
+            limit.rlim_cur = limit.rlim_max;
+            libc::setrlimit(libc::RLIMIT_MEMLOCK, &raw const limit);
+        }
+    }
 }
 
 pub fn load_btf(btf: &[u8]) -> io::Result<OwnedFd> {
@@ -123,6 +130,18 @@ pub fn link(program: BorrowedFd) -> io::Result<OwnedFd> {
     open(bpf_cmd::BPF_RAW_TRACEPOINT_OPEN, |attributes| {
         attributes.raw_tracepoint.prog_fd = program.as_raw_fd() as u32
     })
+}
+
+/// How often the kernel has not run a program because it was already running on that CPU.
+pub fn skipped_runs(program: BorrowedFd) -> u64 {
+    // SAFETY: the structure is plain integers, and zero lengths ask for none of its lists.
+    let mut info: bpf_prog_info = unsafe { std::mem::zeroed() };
+    let _ = bpf(bpf_cmd::BPF_OBJ_GET_INFO_BY_FD, |attributes| {
+        attributes.info.bpf_fd = program.as_raw_fd() as u32;
+        attributes.info.info_len = size_of::<bpf_prog_info>() as u32;
+        attributes.info.info = &raw mut info as u64;
+    });
+    info.recursion_misses
 }
 
 pub fn thread_id() -> u32 {

@@ -27,9 +27,8 @@ pub fn load(path: &Path, store: &mut Store) -> anyhow::Result<()> {
         }
         // `kubectl logs --timestamps` and `docker compose logs` put words before each line.
         let start = memchr::memmem::find(&line, br#"{"v":"#);
-        match Incoming::parse(
-            String::from_utf8_lossy(line[start.unwrap_or(0)..].trim_ascii()).into(),
-        ) {
+        let from = start.or_else(|| memchr::memchr(b'{', &line)).unwrap_or(0);
+        match Incoming::parse(String::from_utf8_lossy(line[from..].trim_ascii()).into()) {
             Ok(event) => {
                 (events, gathered) = (events + 1, gathered + line.len());
                 batch.push(event);

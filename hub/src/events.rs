@@ -26,7 +26,13 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
         |Delivered { tenant, workload_id, line }| {
             if options.json {
                 // These two come from the certificate, whatever the event says.
-                let mut event: Map<String, Value> = serde_json::from_str(line)?;
+                // A field of a later release may hold what only its own reader can parse, such as 1e999.
+                let known = || {
+                    serde_json::to_value(serde_json::from_str::<Event>(line)?)
+                        .and_then(serde_json::from_value)
+                };
+                let mut event: Map<String, Value> =
+                    serde_json::from_str(line).or_else(|_| known())?;
                 event.extend([
                     ("tenant".into(), tenant.into()),
                     ("workload_id".into(), workload_id.into()),

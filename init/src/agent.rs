@@ -11,7 +11,7 @@ use crate::sys::{SignalSet, Startup, Text, TextList};
 use crate::{Persona, buffer, workload};
 use container_interface::{listen::Sockets, notify};
 use core::ffi::CStr;
-use linux_raw_sys::general::{CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN};
+use linux_raw_sys::general::{CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN, O_PATH};
 
 /// Set to `1` for the agent alone.
 pub const SENTINEL: &str = "SENTINIT_PID1_CHILD";
@@ -36,12 +36,19 @@ pub(crate) struct Agent {
     pub pid: Option<Pid>,
     pub channel: Option<Fd>,
     pub store: FdStore,
+    /// Its file as it was before the workload ran. A workload that can write to the folder could
+    /// otherwise put its own program there, kill the agent, and be handed all that the agent holds.
+    pub file: Option<Fd>,
 }
 
 impl Agent {
     /// Closes the init to the workload, and moves any token out of sight.
+    #[inline(never)]
     pub fn prepare(&mut self, options: &Options, startup: &Startup) -> sys::Result<()> {
         sys::become_undumpable()?;
+        self.file = program(options.persona, startup, &mut [0; PATH_MAX])
+            .and_then(|path| Fd::open_with(path, O_PATH, 0))
+            .ok();
         let variables = TOKEN_VARIABLES.iter().flat_map(|name| {
             startup.environment.iter().filter_map(|entry| entry.value_of(name.as_bytes()))
         });
@@ -66,10 +73,11 @@ impl Agent {
         let (ours, theirs) = Fd::message_pair()?;
         self.store.add(theirs, CHANNEL.as_bytes(), false)?;
         let started = sys::spawn(Fork::Plain, &mut || {
-            let error = become_agent(&self.store, options, startup, uid).unwrap_or_else(|error| {
-                say!("not auditing: cannot start the agent: %", error);
-                error
-            });
+            let error = become_agent(&self.store, self.file.as_mut(), options, startup, uid)
+                .unwrap_or_else(|error| {
+                    say!("not auditing: cannot start the agent: %", error);
+                    error
+                });
             Persona::Sentinit.exec_failure_status(error)
         });
         self.store.remove(CHANNEL.as_bytes());
@@ -99,6 +107,7 @@ pub(crate) fn withhold_privileges(environment: &mut TextList) -> sys::Result<()>
 /// In the agent's process. Returns the error of the exec, which it has explained.
 fn become_agent(
     store: &FdStore,
+    mut file: Option<&mut Fd>,
     options: &Options,
     startup: &Startup,
     uid: Option<u32>,
@@ -119,7 +128,8 @@ fn become_agent(
             options.policy.agent_watchdog,
         )?;
     }
-    sys::close_all_except(store.hand_over(Sockets::default(), None, &mut environment)?, &[]);
+    let end = store.hand_over(Sockets::default(), file.as_deref_mut(), &mut environment)?;
+    sys::close_all_except(end, file.as_deref().map(Fd::number).as_slice());
     pass_on_capabilities();
 
     let words = [Text::new(PROGRAM), Text::new(c"start")];
@@ -129,7 +139,11 @@ fn become_agent(
     let path = program(options.persona, startup, &mut storage)?;
     // These stay pending until the agent is ready to tell who sent them.
     const { SignalSet::of(&[Signal::TERM, Signal::INT, Signal::HUP]) }.block_exactly();
-    let error = sys::exec(path, &arguments, &environment);
+    let error = match file.map(|file| sys::exec_file(file, &arguments, &environment)) {
+        // An interpreter cannot open a script that is run by a descriptor.
+        Some(Errno::ENOENT) => sys::exec(path, &arguments, &environment),
+        error => error.unwrap_or(Errno::ENOENT),
+    };
     match Metadata::of(path) {
         Err(Errno::ENOENT) => say!("not auditing: % does not exist; copy it beside the init", path),
         _ => crate::exec_error::explain(path, error),

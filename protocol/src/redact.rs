@@ -7,7 +7,7 @@ use std::ops::Range;
 pub const MARK: &[u8] = b"[redacted]";
 
 /// A name that ends in one of these, whatever its case and punctuation, holds a secret.
-const WORDS: [&str; 11] = [
+const WORDS: [&str; 12] = [
     "password",
     "passwd",
     "passphrase",
@@ -19,19 +19,29 @@ const WORDS: [&str; 11] = [
     "privatekey",
     "authorization",
     "mysqlpwd",
+    "sshpass",
 ];
 
-/// Programs, by the start of their names, with a short option for a secret.
-const SHORT_OPTIONS: [(&str, &[u8], Takes); 7] = [
-    ("mysql", b"-p", Takes::Joined),
-    ("mariadb", b"-p", Takes::Joined),
+/// Programs with a short option for a secret.
+const SHORT_OPTIONS: [(&str, &[u8], Takes); 6] = [
+    (
+        "mysql mysqladmin mysqlcheck mysqldump mysqlimport mysqlsh mariadb mariadb-admin mariadb-dump",
+        b"-p",
+        Takes::Joined,
+    ),
     ("sshpass", b"-p", Takes::Either),
-    ("redis-cli", b"-a", Takes::Either),
+    ("redis-cli valkey-cli", b"-a", Takes::Either),
     // As in `docker login`.
     ("login", b"-p", Takes::Either),
     ("curl", b"-u", Takes::Login),
     ("curl", b"--user", Takes::Login),
 ];
+
+/// How many levels of quoted scripts within scripts are looked into.
+const MAX_DEPTH: u8 = 3;
+
+/// A URL's user name of this length, with no password, is taken for a token.
+const TOKEN_LENGTH: usize = 20;
 
 /// Longer names are judged by their end.
 const MAX_NAME: usize = 64;
@@ -71,11 +81,14 @@ impl Redactor {
                 self.scan_word(argument, 0, &mut command, &mut secrets);
             }
             if in_script || argument.iter().any(u8::is_ascii_whitespace) {
-                self.scan_script(argument, &mut secrets);
+                self.scan_script(argument, 0, MAX_DEPTH, &mut secrets);
             }
-            in_script = argument.len() <= 5
-                && matches!(**argument, [b'-', b'c'] | [b'-', b'a'..=b'z', .., b'c']);
-            command.next = command.next.filter(|_| !in_script);
+            // `-c`, `-ec` or `-ce`, and then perhaps more options.
+            let cluster = argument
+                .strip_prefix(b"-")
+                .filter(|rest| rest.len() <= 4 && rest.iter().all(u8::is_ascii_lowercase));
+            in_script = cluster.is_some_and(|letters| in_script || letters.contains(&b'c'))
+                || in_script && **argument == *b"--";
             secrets.retain(|secret| !secret.is_empty());
             if !secrets.is_empty() {
                 (*argument, changed) = (without(argument, secrets).into(), true);
@@ -84,21 +97,34 @@ impl Redactor {
         changed
     }
 
-    fn scan_script(&self, script: &[u8], secrets: &mut Vec<Range<usize>>) {
-        let (mut command, mut start, mut quote) = (Command::default(), 0, None);
+    fn scan_script(
+        &self,
+        script: &[u8],
+        offset: usize,
+        depth: u8,
+        secrets: &mut Vec<Range<usize>>,
+    ) {
+        let (mut command, mut start, mut quote, mut escaped) = (Command::default(), 0, None, false);
         for (at, &byte) in script.iter().chain(b"\n").enumerate() {
-            quote = quote.filter(|_| at < script.len());
-            let ends_command = quote.is_none() && b";|&()\n".contains(&byte);
-            if ends_command || quote.is_none() && byte.is_ascii_whitespace() {
-                if start < at {
-                    self.scan_word(&script[start..at], start, &mut command, secrets);
+            let is_bare = at == script.len() || quote.is_none() && !escaped;
+            let ends_command = is_bare && b";|&()\n".contains(&byte);
+            if ends_command
+                || is_bare && byte.is_ascii_whitespace()
+                || escaped && byte == b'\n' && quote.is_none()
+            {
+                match &script[start..at] {
+                    [] | b"\\" => {}
+                    [b'\'' | b'"', inner @ .., _] if depth > 0 && command.expects_script => {
+                        self.scan_script(inner, offset + start + 1, depth - 1, secrets);
+                    }
+                    word => self.scan_word(word, offset + start, &mut command, secrets),
                 }
+                command.expects_script = matches!(script[start..at], [b'-', .., b'c']);
                 start = at + 1;
-            } else if quote == Some(byte) {
-                quote = None;
-            } else if quote.is_none() && b"'\"".contains(&byte) {
-                quote = Some(byte);
+            } else if !escaped && quote.map_or(b"'\"".contains(&byte), |open| open == byte) {
+                quote = quote.xor(Some(byte));
             }
+            escaped = byte == b'\\' && !escaped && quote != Some(b'\'');
             if ends_command {
                 command = Command::default();
             }
@@ -121,14 +147,32 @@ impl Redactor {
             Some(_) => hide(0, word.len()),
             None => {}
         }
-        let program = word.rsplit(|&byte| byte == b'/').next().unwrap_or(word);
-        for (&(name, option, takes), active) in SHORT_OPTIONS.iter().zip(&mut command.programs) {
-            match word.strip_prefix(option).filter(|_| *active) {
+        // `/var/lib/mysql` is not the program.
+        let mut parts = word.rsplit(|&byte| byte == b'/');
+        let program = parts.next().filter(|_| {
+            parts.next().is_none_or(|folder| folder == b"." || folder.ends_with(b"bin"))
+        });
+        for (&(names, option, takes), active) in SHORT_OPTIONS.iter().zip(&mut command.programs) {
+            let in_cluster = || {
+                option == b"-u"
+                    && matches!(word, [b'-', b'a'..=b'z' | b'A'..=b'Z', .., b'u'])
+                    && word.len() <= 6
+            };
+            match word
+                .strip_prefix(option)
+                .or_else(|| in_cluster().then_some(&[]))
+                .filter(|_| *active)
+            {
                 Some([]) => command.next = Some(takes).filter(|&takes| takes != Takes::Joined),
                 Some(_) if takes != Takes::Login => hide(option.len(), word.len()),
                 Some([b'-', ..]) => {}
                 Some(_) => hide(after_colon(option.len()), word.len()),
-                None => *active |= program.starts_with(name.as_bytes()),
+                // After its own options, sshpass runs another program, with another `-p`.
+                None if *active && names == "sshpass" => *active = word.starts_with(b"-"),
+                None => {
+                    *active |= !word.starts_with(b"-")
+                        && names.split(' ').any(|name| Some(name.as_bytes()) == program)
+                }
             }
         }
         if word.starts_with(b"-")
@@ -155,8 +199,10 @@ impl Redactor {
     /// The value after the `=` or `:` at `sign`, if the name before it says that it is secret.
     fn value_after(&self, word: &[u8], sign: usize) -> Option<Range<usize>> {
         let is_quote = |byte: &u8| b"'\"".contains(byte);
+        // In a script, JSON's quotes have backslashes before them.
         let quoted_name = word[..sign].last().is_some_and(is_quote);
         let before = &word[..sign - usize::from(quoted_name)];
+        let before = before.strip_suffix(b"\\").unwrap_or(before);
         let length =
             before.iter().rev().take(MAX_NAME).take_while(|byte| is_name_byte(byte)).count();
         let (lead, name) = before.split_at(before.len() - length);
@@ -168,14 +214,22 @@ impl Redactor {
         let until = |start: usize, stops: &[u8]| {
             start + word[start..].iter().take_while(|b| !stops.contains(b)).count()
         };
-        Some(match word.get(start) {
-            _ if !quoted_name && lead.iter().all(is_quote) => {
-                start
-                    ..word.len()
-                        - usize::from(!lead.is_empty() && word.ends_with(lead))
-                            .min(word.len() - start)
+        Some(match word[start..] {
+            // The whole word is the pair. But in `TOKEN=x; rm y` the rest is a command.
+            _ if !quoted_name && lead.len() <= 1 && lead.iter().all(is_quote) => {
+                let is_script = lead.is_empty()
+                    && word[sign] == b'='
+                    && !name.starts_with(b"-")
+                    && !word[start..].first().is_some_and(is_quote);
+                let end = if is_script && word.contains(&b' ') {
+                    until(start, b";&|\n")
+                } else {
+                    word.len()
+                };
+                start..start.max(end - usize::from(!lead.is_empty() && word.ends_with(lead)))
             }
-            Some(&quote) if is_quote(&quote) => start + 1..until(start + 1, &[quote]),
+            [b'\\', b'"', ..] => start + 2..until(start + 2, b"\\"),
+            [quote @ (b'\'' | b'"'), ..] => start + 1..until(start + 1, &[quote]),
             _ if word[sign] == b':' => start..until(start, b",}'\"\n"),
             _ if lead.ends_with(b"=") => start..word.len(),
             _ => start..until(start, b"&; \t\n'\""),
@@ -195,13 +249,15 @@ impl Redactor {
 struct Command {
     programs: [bool; SHORT_OPTIONS.len()],
     next: Option<Takes>,
+    expects_script: bool,
 }
 
 /// The password in `USER:PASSWORD@HOST`, which starts at `start`.
 fn url_password(word: &[u8], start: usize) -> Option<Range<usize>> {
     let authority = word[start..].split(|byte| b"/ \t\n".contains(byte)).next()?;
     let login = &authority[..authority.iter().rposition(|&byte| byte == b'@')?];
-    Some(start + login.iter().position(|&byte| byte == b':')? + 1..start + login.len())
+    let password = login.iter().position(|&byte| byte == b':').map(|colon| colon + 1);
+    Some(start + password.or((login.len() >= TOKEN_LENGTH).then_some(0))?..start + login.len())
 }
 
 fn without(text: &[u8], mut secrets: Vec<Range<usize>>) -> Vec<u8> {
@@ -250,11 +306,20 @@ mod tests {
             r#"curl~-d~{"user":"x","password": "*"}"#,
             "sh~-ec~TOKEN=*; rm -rf / && sshpass -p * ssh h | app --secret *",
             "sh~-c~curl -H 'X-Api-Key: *' h",
+            "sh~-ce~--~TOKEN=*; rm -rf /",
+            "ssh~h~TOKEN=*; rm -rf /",
+            "sh~-c~su app -c 'mysql \\\n -p*'",
+            r#"sh~-c~curl -su u:* -d "{\"password\":\"*\"}""#,
+            "env~SSHPASS=*~/usr/bin/mysqldump~-p*",
             "ssh~host~psql 'host=h password=* dbname=d'",
             "kubectl~create~secret~generic~s~--from-literal=password=*",
         ] {
             assert_eq!(redact(&expected.replace('*', "hunter2")), expected);
         }
+        assert_eq!(
+            redact("git~clone~https://abcdefghij0123456789@host/x"),
+            "git~clone~https://*@host/x"
+        );
         assert_eq!(redact("app~--password=two words; more"), "app~--password=*");
     }
 
@@ -264,6 +329,9 @@ mod tests {
             "cat~/etc/passwd~/run/secrets/token",
             "app~--password-file~/x~--token-ttl=5~--bypass~y~--no-password~z~PWD=/root",
             "docker~run~-v~/etc/passwd:/etc/passwd~-p~80:80~app/secret:1.2",
+            "find~/var/lib/mysql~-print",
+            "ssh~login01~-p~2222",
+            "sshpass~-f~file~scp~-p~report~ssh://git@host/",
             "env~K8S_REQUEST_ID=abc~mkdir~-p~x",
         ] {
             assert_eq!(redact(command), command);

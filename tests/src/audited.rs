@@ -27,9 +27,6 @@ impl ContainerSpec {
     pub fn start_audited(self) -> Container {
         let container = self.start();
         let started = poll(patience(), || container.events().all().into_iter().next());
-        if started.is_none() {
-            eprintln!("{}", crate::run(&mut crate::command(["sh","-c","for p in /proc/[0-9]*; do grep -q sentinit $p/cmdline && { cat $p/cmdline; echo; cat $p/stack; }; done; dmesg | tail -30"])).stdout);
-        }
         assert!(started.is_some(), "the agent never started\n{}", container.runtime.describe());
         container
     }
@@ -68,6 +65,19 @@ impl Container {
     #[track_caller]
     pub fn agent_pid(&self) -> i32 {
         agent_of(self.init_pid())
+    }
+
+    /// What `sentinit-agent status --json` says inside it.
+    #[track_caller]
+    pub fn status(&self) -> Event {
+        let shown = self.exec(&["sentinit-agent", "status", "--json"]);
+        let report = Event::parse_all(&shown.stdout).pop().expect("one line");
+        assert_eq!(
+            shown.status,
+            i32::from(report["healthy"] != true),
+            "the exit status is the health"
+        );
+        report
     }
 
     /// Signals its agent.

@@ -26,8 +26,7 @@ pub fn make_root(root: &Path) {
     let busybox = find_program("busybox").expect("busybox-static is installed");
     fs::copy(&busybox, root.join("bin/busybox")).expect("a copy of BusyBox");
     for applet in run(&mut command([busybox.as_os_str(), "--list".as_ref()])).success().lines() {
-        // Hard links, so that each applet is an executable with its own name.
-        let _ = fs::hard_link(root.join("bin/busybox"), root.join("bin").join(applet));
+        let _ = symlink("busybox", root.join("bin").join(applet));
     }
     symlink("../bin", root.join("usr/bin")).expect("a link in the root");
     let programs = fs::read_dir(dist("")).expect("dist/").flatten();

@@ -3,26 +3,32 @@
 //! An init or an agent is only ever started inside a PID namespace made here: a [`sandbox`], which
 //! sees the machine's files, or a [`Container`], which has a root of its own.
 
+mod api_server;
 mod audited;
 mod container;
 mod engines;
 mod events;
+mod hub;
 mod needs;
 mod node;
 mod paths;
 mod process;
+mod relay;
 mod terminal;
 mod waiting;
 
+pub use api_server::{audit_event, exec_review, review};
 pub use audited::agent_of;
 pub use container::{Container, ContainerSpec, make_root};
 pub use engines::{Docker, Podman};
 pub use events::{Event, EventFile, assert_unbroken};
+pub use hub::{Hub, TENANT, sample};
 pub use needs::{Need, in_guest, satisfied};
 pub use node::Node;
-pub use paths::{actor, dist, find_program, repository, scratch};
+pub use paths::{actor, dist, find_program, python_tool, repository, scratch};
 pub use process::{Finished, Running, children_of, command, run, sandbox, status_field};
+pub use relay::{Relay, free_port};
 pub use terminal::Terminal;
-pub use waiting::{patience, wait_for, wait_until};
+pub use waiting::{patience, wait_for, wait_until, wait_within};
 
 pub use nix::sys::signal::Signal;

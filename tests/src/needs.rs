@@ -15,6 +15,8 @@ pub enum Need {
     Probes,
     /// A program in `PATH`, or a file by its absolute path.
     Program(&'static str),
+    /// The Python packages of `tests/requirements.txt`.
+    PythonTools,
 }
 
 /// Returns from the test, recording a skip, unless the machine meets every [`Need`].
@@ -26,6 +28,14 @@ macro_rules! needs {
         if !met {
             return;
         }
+    };
+}
+
+/// [`needs!`] for an audited [`Container`](crate::Container), and for anything more that is listed.
+#[macro_export]
+macro_rules! needs_probes {
+    ($($more:expr),*) => {
+        $crate::needs!(Probes, Program("runc"), Program("busybox") $(, $more)*)
     };
 }
 
@@ -56,6 +66,7 @@ impl Need {
                 root || probe.status().is_ok_and(|status| status.success())
             }
             Self::Probes => root && Path::new("/sys/kernel/btf/vmlinux").exists(),
+            Self::PythonTools => Path::new(&crate::python_tool("kubernetes-validate")).exists(),
             Self::Program(name) => crate::find_program(name).is_some(),
         }
     }

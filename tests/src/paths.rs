@@ -24,6 +24,12 @@ pub fn actor(name: &str) -> String {
     format!("{}/{name}", env::var("SENTINIT_TEST_ACTORS").as_deref().unwrap_or(env!("ACTORS")))
 }
 
+/// A program of the Python environment that `scripts/need` makes from `tests/requirements.txt`.
+pub fn python_tool(name: &str) -> String {
+    let build = env::var_os("CARGO_TARGET_DIR").map_or("target".into(), PathBuf::from);
+    repository().join(build).join("python/bin").join(name).display().to_string()
+}
+
 /// Looks a program up in `PATH` and the `sbin` folders.
 pub fn find_program(name: &str) -> Option<PathBuf> {
     let path = format!("{}:/usr/sbin:/sbin", env::var("PATH").unwrap_or_default());

@@ -23,7 +23,13 @@ pub fn poll<T>(limit: Duration, mut probe: impl FnMut() -> Option<T>) -> Option<
 /// Waits until `probe` gives a value. Panics, naming `what`, if that takes too long.
 #[track_caller]
 pub fn wait_for<T>(what: &str, probe: impl FnMut() -> Option<T>) -> T {
-    match poll(patience(), probe) {
+    wait_within(what, patience(), probe)
+}
+
+/// The same for something that takes long.
+#[track_caller]
+pub fn wait_within<T>(what: &str, limit: Duration, probe: impl FnMut() -> Option<T>) -> T {
+    match poll(limit, probe) {
         Some(found) => found,
         None => panic!("gave up waiting for {what}"),
     }

@@ -19,23 +19,33 @@ pub struct Collector {
 
 impl Collector {
     /// `None` if no collector is named.
+    ///
+    /// The variables may be the workload's, so a fault in them never stops an agent that was not
+    /// given `--otlp-endpoint`.
     pub fn configure(option: Option<&str>) -> anyhow::Result<Option<Self>> {
+        Self::read(option).or_else(|error| {
+            ensure!(option.is_none(), error);
+            log::warn!("not sending events to a collector: {error:#}; set --otlp-endpoint to an OTLP/HTTP address, or to off");
+            Ok(None)
+        })
+    }
+
+    fn read(option: Option<&str>) -> anyhow::Result<Option<Self>> {
         let Some(url) = endpoint(option)? else { return Ok(None) };
-        let gzip = match setting("COMPRESSION").map(|(name, value)| (name, value.to_lowercase())) {
-            Some((name, value)) if value != "gzip" && value != "none" => {
-                bail!("{name}: expected gzip or none")
-            }
-            chosen => chosen.is_none_or(|(_, value)| value == "gzip"),
+        let compression = |value: &str| {
+            ["none", "gzip"].iter().position(|known| known.eq_ignore_ascii_case(value))
         };
-        let timeout = setting("TIMEOUT").map(|(name, value)| {
-            value.parse().with_context(|| format!("{name}: expected milliseconds"))
-        });
-        let timeout =
-            timeout.transpose()?.filter(|&milliseconds: &u32| milliseconds > 0).unwrap_or(10_000);
-        let mut headers = setting("HEADERS")
-            .map(|(name, list)| headers(&list).context(name))
-            .transpose()?
-            .unwrap_or_default();
+        let gzip = parsed("COMPRESSION", "gzip or none", compression) != Some(0);
+        let timeout = parsed("TIMEOUT", "milliseconds", |value| value.parse::<u32>().ok())
+            .filter(|&time| time > 0)
+            .unwrap_or(10_000);
+        // Headers hold keys, and those for the workload's collector must not go to another.
+        let host = |url: &str| url.split('/').nth(2).map(str::to_lowercase);
+        let elsewhere = variable("OTEL_EXPORTER_OTLP_ENDPOINT")
+            .is_some_and(|theirs| option.is_some() && host(&theirs) != host(&url));
+        let list = setting("HEADERS").filter(|(name, _)| !elsewhere || name.contains("_LOGS_"));
+        let mut headers =
+            list.map(|(name, list)| headers(&list).context(name)).transpose()?.unwrap_or_default();
         headers.push(("content-type".into(), otlp::CONTENT_TYPE.into()));
         headers.extend(gzip.then(|| ("content-encoding".into(), "gzip".into())));
 
@@ -89,15 +99,11 @@ fn endpoint(option: Option<&str>) -> anyhow::Result<Option<String>> {
         (Some(off), _) if off.eq_ignore_ascii_case("off") => return Ok(None),
         (Some(url), _) => ("--otlp-endpoint".into(), with_path(url)),
         (None, None) => return Ok(None),
-        // The variables may be meant for the workload, which can speak what the agent cannot.
         (None, Some((name, _)))
             if setting("PROTOCOL")
                 .is_some_and(|(_, protocol)| protocol.eq_ignore_ascii_case("grpc")) =>
         {
-            log::warn!(
-                "not sending events to {name}, which is for gRPC; set --otlp-endpoint to an OTLP/HTTP address, or to off"
-            );
-            return Ok(None);
+            bail!("{name} is for gRPC")
         }
         (None, Some((name, url))) if name.contains("_LOGS_") => (name, url),
         (None, Some((name, base))) => (name, with_path(&base)),
@@ -109,6 +115,15 @@ fn endpoint(option: Option<&str>) -> anyhow::Result<Option<String>> {
 fn setting(suffix: &str) -> Option<(String, String)> {
     let names = ["LOGS_", ""].map(|signal| format!("OTEL_EXPORTER_OTLP_{signal}{suffix}"));
     names.into_iter().find_map(|name| variable(&name).map(|value| (name, value)))
+}
+
+/// A setting's value. One that cannot be used is ignored with a warning, as the specification says.
+fn parsed<T>(suffix: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Option<T> {
+    let (name, value) = setting(suffix)?;
+    parse(&value).or_else(|| {
+        log::warn!("ignoring {name}: expected {expected}");
+        None
+    })
 }
 
 fn variable(name: &str) -> Option<String> {

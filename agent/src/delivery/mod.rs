@@ -147,6 +147,5 @@ fn deliver(
         Verdict::Taken(partly) => partly.as_ref().map_or(0, |&(count, _)| count.min(records)),
         Verdict::Rejected(_) => records,
     };
-    spool.undeliverable.add(rejected + damaged);
-    spool.advance(lines).map(|()| verdict)
+    spool.advance_despite(lines, rejected + damaged).map(|()| verdict)
 }

@@ -48,8 +48,8 @@ impl LogFile {
         }
         // Others may have written first. A line's stream and seq make its start unique.
         let stamp = &lines[..lines.len().min(64)];
-        let start =
-            found.windows(stamp.len().max(1)).position(|window| window == stamp).unwrap_or(0);
+        let start = found.windows(stamp.len().max(1)).position(|window| window == stamp);
+        let Some(start) = start.or(lines.starts_with(&found).then_some(0)) else { return Ok(0) };
         Ok(found[start..].iter().zip(lines).take_while(|(have, want)| have == want).count())
     }
 

@@ -9,6 +9,7 @@ use crate::spool::Spool;
 use crate::sys;
 use nix::fcntl::{FcntlArg, SpliceFFlags, fcntl, splice};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::sys::socket::{getsockopt, sockopt};
 use std::fs::File;
 use std::io::{self, PipeReader, PipeWriter, Write};
 use std::os::fd::AsFd;
@@ -37,7 +38,12 @@ pub struct Pipe {
 
 impl Pipe {
     pub fn inherited(target: File, is_pipe: bool, init: &mut Init) -> io::Result<Self> {
-        Ok(Self { target: Some(target), recent: is_pipe.then_some([0; _]), ..Self::new(init)? })
+        // What is in it may be the last agent's share.
+        let recent = is_pipe
+            .then(|| sys::unread(target.as_fd()))
+            .transpose()?
+            .map(|unread| [unread / OWN_BUFFERS; _]);
+        Ok(Self { target: Some(target), recent, ..Self::new(init)? })
     }
 
     pub fn named(path: &Path, init: &mut Init) -> io::Result<Self> {
@@ -58,6 +64,17 @@ impl Pipe {
         Ok(Self { target: None, path: None, stage, stage_size, recent: None })
     }
 
+    /// Whether events take up half of a stream that the workload may need.
+    fn is_crowded(&self, target: &File) -> io::Result<bool> {
+        Ok(match self.recent {
+            Some(recent) => recent[0] > 0 && sys::unread(target.as_fd())? >= recent.iter().sum(),
+            None => {
+                self.path.is_none()
+                    && sys::unsent(target.as_fd())? >= getsockopt(target, sockopt::SndBuf)? / 2
+            }
+        })
+    }
+
     /// Moves what is staged to the target.
     fn move_on(&mut self) -> io::Result<()> {
         while let staged @ 1.. = sys::unread(self.stage.0.as_fd())? {
@@ -69,9 +86,7 @@ impl Pipe {
                 (None, None) => return Err(io::ErrorKind::BrokenPipe.into()),
             };
             let mut pause = Duration::from_micros(500);
-            while let Some(recent) = self.recent.filter(|recent| recent[0] > 0)
-                && sys::unread(target.as_fd())? >= recent.iter().sum()
-            {
+            while self.is_crowded(&target)? {
                 // No poll event says "half empty".
                 std::thread::sleep(pause);
                 pause = Duration::from_millis(250).min(pause * 2);

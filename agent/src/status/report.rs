@@ -100,10 +100,12 @@ impl Facts {
             "kind",
             labelled(&Kind::ALL.map(Kind::name), &health::EVENTS),
         );
-        let undeliverable = self.spools.iter().map(|(_, spool)| spool.undeliverable.get()).sum();
+        let undeliverable =
+            self.spools.iter().map(|(_, spool)| spool.consumed().undeliverable).sum();
         let losses = [
             ("ring_full", health::RING_FULL.get()),
             ("table_full", health::TABLE_FULL.get()),
+            ("probe_skipped", health::SKIPPED.get()),
             ("spool_full", health::SPOOL_FULL.get()),
         ];
         page.add_by(

@@ -9,6 +9,12 @@ use serde_json::{Value, json};
 const VARIABLE: &str = REQUEST_ID_NAMES[0];
 const API_VERSION: &str = "admission.k8s.io/v1";
 
+const MAX_VALUES: usize = 150_000;
+
+/// The most text in a record beside its command. No real name comes near it.
+const MAX_NAME: usize = 1024;
+const MAX_GROUPS: usize = 16 << 10;
+
 /// How `kubectl debug node/NAME` names its pods.
 pub const NODE_DEBUG_PREFIX: &str = "node-debugger-";
 
@@ -60,6 +66,10 @@ struct Mutation {
 
 /// Answers a review. It always allows; the error is for a body that is no review at all.
 pub fn review(body: &[u8]) -> Result<(Value, Option<Request>), String> {
+    // Parsed, a value takes about a hundred bytes, however few it came in.
+    if memchr::memchr3_iter(b',', b'[', b'{', body).nth(MAX_VALUES).is_some() {
+        return Err(format!("the review has more than {MAX_VALUES} values"));
+    }
     let review: Review = serde_json::from_slice(body)
         .map_err(|error| format!("the body is not an AdmissionReview: {error}"))?;
     if review.api_version.is_some_and(|version| version != API_VERSION) {
@@ -77,15 +87,20 @@ pub fn review(body: &[u8]) -> Result<(Value, Option<Request>), String> {
         response["patchType"] = "JSONPatch".into();
         response["patch"] = BASE64.encode(Value::from(patch).to_string().as_bytes()).into();
         response["auditAnnotations"] = json!({VARIABLE: asked.uid});
+        let mut room = MAX_GROUPS;
+        let fits = |group: &String| {
+            room.checked_sub(group.len() + size_of::<String>()).map(|left| room = left).is_some()
+        };
+        let groups = asked.user_info.groups.into_iter().flatten().take_while(fits).collect();
         Request {
             request_id: Some(asked.uid),
             audit_id: None,
-            user: asked.user_info.username,
-            pod: asked.name.unwrap_or_default(),
-            namespace: asked.namespace.unwrap_or_default(),
+            user: shortened(asked.user_info.username),
+            pod: shortened(asked.name.unwrap_or_default()),
+            namespace: shortened(asked.namespace.unwrap_or_default()),
             time: Time::now(),
             refused: false,
-            details: Details { groups: asked.user_info.groups.unwrap_or_default(), ..details },
+            details: Details { groups, container: details.container.map(shortened), ..details },
         }
     });
     let answer =
@@ -171,6 +186,14 @@ fn mark_new_containers(asked: &Asked, list: &str) -> Option<Mutation> {
         ..Details::default()
     };
     Some(Mutation { patch: patch.collect(), details })
+}
+
+fn shortened(mut name: String) -> String {
+    if name.len() > MAX_NAME {
+        name.replace_range(name.floor_char_boundary(MAX_NAME).., "[cut]");
+        name.shrink_to_fit();
+    }
+    name
 }
 
 fn set(object: &Value, path: &str, field: &str, value: Value) -> Value {

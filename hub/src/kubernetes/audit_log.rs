@@ -6,6 +6,7 @@ use crate::store::{Details, Request};
 use sentinit_protocol::{REQUEST_ID_NAMES, Time};
 use serde::Deserialize;
 use serde_json::value::RawValue;
+use serde_json::{Map, Value};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::BufRead;
@@ -31,6 +32,8 @@ struct Glance<'a> {
     /// Azure's diagnostic records, which have a `log` in here.
     #[serde(borrow)]
     properties: Option<&'a RawValue>,
+    #[serde(rename = "AuditId", borrow)]
+    column: Option<&'a RawValue>,
 }
 
 #[derive(Default, Deserialize)]
@@ -103,6 +106,9 @@ fn open(text: &str, depth: u8) -> Result<Option<Vec<Request>>, String> {
         () => "not valid JSON".into(),
     };
     let glance: Glance = serde_json::from_str(text).map_err(unusable)?;
+    if glance.audit_id.is_none() && glance.column.is_some() {
+        return open(&from_columns(serde_json::from_str(text).map_err(unusable)?), depth + 1);
+    }
     if glance.audit_id.is_none() {
         let Some(inner) = glance.message.or(glance.properties).filter(|_| depth < 3) else {
             return Ok(None);
@@ -123,6 +129,31 @@ fn open(text: &str, depth: u8) -> Result<Option<Vec<Request>>, String> {
         return Ok(Some(Vec::new()));
     }
     records(serde_json::from_str(text).map_err(unusable)?, &target, is_exec).map(Some)
+}
+
+/// The event in a row of Azure's `AKSAudit` table, whose nested columns may be JSON in a string.
+fn from_columns(mut row: Map<String, Value>) -> String {
+    const COLUMNS: [(&str, &str); 9] = [
+        ("AuditId", "auditID"),
+        ("RequestUri", "requestURI"),
+        ("Verb", "verb"),
+        ("User", "user"),
+        ("ImpersonatedUser", "impersonatedUser"),
+        ("ObjectRef", "objectRef"),
+        ("ResponseStatus", "responseStatus"),
+        ("RequestReceivedTime", "requestReceivedTimestamp"),
+        ("Annotations", "annotations"),
+    ];
+    let fields = COLUMNS.into_iter().filter_map(|(column, field)| {
+        let value =
+            row.remove(column).filter(|value| !["", "None"].iter().any(|empty| value == empty))?;
+        let nested = value
+            .as_str()
+            .and_then(|text| serde_json::from_str(text).ok())
+            .filter(Value::is_object);
+        Some((field, nested.unwrap_or(value)))
+    });
+    Value::from_iter(fields).to_string()
 }
 
 fn records(event: Event, target: &Target, is_exec: bool) -> Result<Vec<Request>, String> {
@@ -158,6 +189,7 @@ fn records(event: Event, target: &Target, is_exec: bool) -> Result<Vec<Request>,
         refused: event.response_status.is_some_and(|status| status.code >= 400),
         details: Details {
             debug: !is_exec,
+            unauthenticated: false,
             groups: event.user.groups.unwrap_or_default(),
             impersonated: event.impersonated_user.map(|user| user.username),
             container: values("container").next(),

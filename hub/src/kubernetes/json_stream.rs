@@ -46,6 +46,8 @@ struct Splitter {
     object_line: u64,
     /// It is the rest of a wrapper, or too large, so it is only being passed over.
     skipping: bool,
+    /// Text came before it on its line, so it cannot go on to the next.
+    prefixed: bool,
     in_string: bool,
     escaped: bool,
 }
@@ -70,6 +72,7 @@ impl Splitter {
         match byte {
             // What came before it on the line was a prefix, such as CloudWatch's time stamp.
             b'{' => {
+                self.prefixed = self.stray;
                 (self.depth, self.object_line, self.skipping, self.stray) =
                     (1, self.line, false, false);
                 self.object.clear();
@@ -79,7 +82,8 @@ impl Splitter {
             b']' if self.lists > 0 => {
                 self.lists -= 1;
                 if self.lists == 0 && std::mem::take(&mut self.wrapped) {
-                    (self.depth, self.object_line, self.skipping) = (1, self.line, true);
+                    (self.depth, self.object_line, self.skipping, self.prefixed) =
+                        (1, self.line, true, false);
                 }
             }
             b'\n' => {
@@ -107,7 +111,8 @@ impl Splitter {
                 b'\n' => {
                     self.keep(&chunk[..at], visit)?;
                     self.line += 1;
-                    return if self.in_string { self.abandon(visit).map(|()| at) } else { Ok(at) };
+                    let cut = self.in_string || self.prefixed;
+                    return if cut { self.abandon(visit).map(|()| at) } else { Ok(at) };
                 }
                 _ if self.escaped => self.escaped = false,
                 b'"' => self.in_string = !self.in_string,

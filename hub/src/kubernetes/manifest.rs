@@ -65,7 +65,8 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let manifest = json!({
         "apiVersion": "admissionregistration.k8s.io/v1",
         "kind": "MutatingWebhookConfiguration",
-        "metadata": {"name": "sentinit"},
+        // Webhooks run in the order of these names, and the agent reads the id that was prepended last.
+        "metadata": {"name": "zz-sentinit"},
         "webhooks": [exec, node_debug],
     });
     Ok(writeln!(std::io::stdout(), "{manifest:#}")?)

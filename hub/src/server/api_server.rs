@@ -21,17 +21,16 @@ impl Hub {
         let small = hyper::body::Body::size_hint(request.body())
             .exact()
             .is_some_and(|length| length <= 16 << 10);
-        let (body, _room) = match small {
-            true => (http::body(request, MAX_REVIEW).await?, None),
-            false => self
-                .api_server_bodies
-                .body(request, MAX_REVIEW)
-                .await
-                .map(|(body, room)| (body, Some(room)))?,
+        let reviewed = if small {
+            admission::review(&http::body(request, MAX_REVIEW).await?)
+        } else {
+            let (body, _room) = self.api_server_bodies.body(request, MAX_REVIEW).await?;
+            let _decoder = self.decoders.acquire().await;
+            super::in_background(move || admission::review(&body)).await?
         };
-        let (answer, record) =
-            admission::review(&body).map_err(|problem| Refusal::new(400, problem))?;
-        if let Some(record) = record {
+        let (answer, record) = reviewed.map_err(|problem| Refusal::new(400, problem))?;
+        if let Some(mut record) = record {
+            record.details.unauthenticated = !self.gatekeeper.knows_the_api_server();
             self.pending.add(record, &self.writer)?;
             self.counters.admissions.fetch_add(1, Relaxed);
         }

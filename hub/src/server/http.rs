@@ -81,7 +81,7 @@ pub async fn body(request: Request, limit: usize) -> Result<Vec<u8>, Refusal> {
     bytes.reserve_exact(announced(&source, limit)?.unwrap_or(0));
     let read = async {
         while let Some(frame) = source.frame().await {
-            let frame = frame.map_err(|_| Refusal::new(400, "the body is cut short"))?;
+            let frame = frame.map_err(|_| Refusal::new(408, "the body is cut short"))?;
             let data = frame.data_ref().map_or(&[][..], |data| data);
             if bytes.len() + data.len() > limit {
                 return Err(too_large(limit));

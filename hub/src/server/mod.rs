@@ -51,9 +51,9 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     api_server_token_file: Option<PathBuf>,
     /// Accept the API server by a client certificate from this CA
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", requires = "api_server_name")]
     api_server_ca: Option<PathBuf>,
-    /// The common name that such a certificate must have
+    /// The common name that such a certificate must have. A cluster's CA signs for its users too
     #[arg(long, value_name = "NAME", requires = "api_server_ca")]
     api_server_name: Option<String>,
 }
@@ -78,6 +78,7 @@ struct Hub {
     decoded: Budget,
     decoders: Semaphore,
     counters: monitoring::Counters,
+    fleet: tokio::sync::Mutex<Option<monitoring::Fleet>>,
 }
 
 pub fn run(options: &Options) -> anyhow::Result<()> {
@@ -127,6 +128,7 @@ impl Hub {
             decoded: Budget::new(24 << 20),
             decoders: Semaphore::new(DECODERS),
             counters: monitoring::Counters::default(),
+            fleet: None.into(),
         })
     }
 

@@ -4,7 +4,9 @@ use super::Hub;
 use super::http::{self, Refusal, Reply};
 use crate::store::{self, SILENT_AFTER, State, Store};
 use sentinit_protocol::metrics::{self, Page};
+use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
 
 const STATUSES: [&str; 10] = ["400", "401", "403", "404", "405", "408", "413", "415", "429", "503"];
 
@@ -31,6 +33,29 @@ impl Counters {
     }
 }
 
+/// A count of the agents, which anyone can ask for.
+#[derive(Clone, Copy)]
+pub struct Fleet {
+    states: [(&'static str, u64); State::ALL.len()],
+    holes: usize,
+    /// Counting is kept to a twentieth of one core, however large the fleet and eager the scraper.
+    fresh_until: Instant,
+}
+
+impl Fleet {
+    fn count(data: &Path) -> anyhow::Result<Self> {
+        let start = Instant::now();
+        let agents = Store::open(data)?.agents(None, SILENT_AFTER)?;
+        Ok(Self {
+            states: State::ALL.map(|(state, name)| {
+                (name, agents.iter().filter(|agent| agent.state == state).count() as u64)
+            }),
+            holes: agents.iter().map(|agent| agent.holes.len()).sum(),
+            fresh_until: start + start.elapsed() * 20,
+        })
+    }
+}
+
 impl Hub {
     pub(super) fn health(&self) -> Result<Reply, Refusal> {
         if self.writer.is_failing() {
@@ -41,9 +66,12 @@ impl Hub {
     }
 
     pub(super) async fn metrics(&self) -> Result<Reply, Refusal> {
-        let (data, _one_at_a_time) = (self.data.clone(), self.decoders.acquire().await);
-        let agents =
-            super::in_background(move || Store::open(&data)?.agents(None, SILENT_AFTER)).await??;
+        let mut known = self.fleet.lock().await;
+        let data = self.data.clone();
+        let fleet = match known.filter(|fleet| fleet.fresh_until > Instant::now()) {
+            Some(fleet) => fleet,
+            None => *known.insert(super::in_background(move || Fleet::count(&data)).await??),
+        };
         let (mut page, counters) = (Page::default(), &self.counters);
         for (name, help, counter) in [
             ("connections", "Open connections.", &counters.connections),
@@ -74,15 +102,8 @@ impl Hub {
         let refusals =
             STATUSES.into_iter().zip(counters.refusals.iter().map(|counter| counter.load(Relaxed)));
         page.add_by("sentinit_hub_refusals_total", "Requests refused.", "status", refusals);
-        let in_state = |(state, name)| {
-            (name, agents.iter().filter(|agent| agent.state == state).count() as u64)
-        };
-        page.add_by("sentinit_hub_agents", "Agents.", "state", State::ALL.map(in_state));
-        page.add(
-            "sentinit_hub_holes",
-            "Gaps in the streams' seq.",
-            agents.iter().map(|agent| agent.holes.len()).sum::<usize>(),
-        );
+        page.add_by("sentinit_hub_agents", "Agents.", "state", fleet.states);
+        page.add("sentinit_hub_holes", "Gaps in the streams' seq.", fleet.holes);
         let size = std::fs::metadata(self.data.join(store::FILE)).map_or(0, |file| file.len());
         page.add("sentinit_hub_database_bytes", "The size of the database.", size);
         Ok(http::reply(metrics::CONTENT_TYPE, page.0))

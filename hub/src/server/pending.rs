@@ -16,7 +16,7 @@ use std::time::Duration;
 const FILE: &str = "admissions.pending";
 
 /// Beyond this the database has been stuck for a long time, or someone is flooding the webhook.
-const MAX_WAITING: usize = 10_000;
+const MAX_WAITING: usize = 2000;
 
 /// The file, and how many of its records are not stored yet.
 pub struct Pending(Mutex<(File, usize)>);

@@ -20,7 +20,9 @@ pub enum Flag {
     IdUsedTwice,
     OtherPod,
     OtherTime,
+    PodUnknown,
     WeakEvidence,
+    UnauthenticatedRecord,
     LostEvents,
 }
 
@@ -80,7 +82,16 @@ pub fn attribute(session: &SessionRow, mut records: Vec<Request>) -> Attribution
     ];
     let remarks = [
         (Flag::IdUsedTwice, session.uses.0 > 1),
+        // A debug container's id can be read in its pod's spec before it is ever used.
+        (
+            Flag::PodUnknown,
+            record.is_some_and(|record| record.details.debug) && session.pod.name.is_none(),
+        ),
         (Flag::WeakEvidence, sources == [Source::AuditId]),
+        (
+            Flag::UnauthenticatedRecord,
+            !records.is_empty() && records.iter().all(|record| record.details.unauthenticated),
+        ),
         (Flag::LostEvents, session.lossy),
     ];
     // Nobody can know an id before its first use, but anyone inside can read it afterwards.
@@ -139,6 +150,14 @@ impl Flag {
             ),
             Self::OtherPod => ("other pod", "the record of its request id is for another pod"),
             Self::OtherTime => ("other time", "the record of its request id is for another time"),
+            Self::PodUnknown => (
+                "pod unknown",
+                "its id is a debug container's, which others can read, and the agent does not know its pod's name",
+            ),
+            Self::UnauthenticatedRecord => (
+                "open webhook",
+                "the webhook was open to any caller, so its record could be forged",
+            ),
             Self::WeakEvidence => {
                 ("weak evidence", "it was matched by audit id, which a client can choose")
             }

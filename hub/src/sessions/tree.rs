@@ -9,6 +9,7 @@ use std::collections::HashMap;
 pub struct Command {
     pub argv: Vec<String>,
     pub exe: Option<String>,
+    pub filename: Option<String>,
     pub cwd: Option<String>,
     pub time: Time,
     pub pid: Option<u32>,
@@ -126,6 +127,7 @@ impl Command {
         Self {
             argv: event.argv.unwrap_or_default(),
             exe: event.exe,
+            filename: event.filename,
             cwd: event.cwd,
             time: event.time,
             pid: event.pid,
@@ -156,10 +158,17 @@ impl Command {
         // A process chooses its own first argument, so the file is named where that could mislead.
         let name =
             |path: &str| path.rsplit('/').next().unwrap_or(path).trim_start_matches('-').to_owned();
-        let program = self
-            .exe
-            .as_ref()
-            .filter(|exe| self.argv.first().is_none_or(|first| name(first) != name(exe)));
+        let program = self.exe.as_ref().filter(|exe| {
+            let is_named = |first: &String| {
+                [Some(*exe), self.filename.as_ref()]
+                    .into_iter()
+                    .flatten()
+                    .any(|path| name(path) == name(first))
+            };
+            // BusyBox is whatever its first argument says.
+            !["/bin/busybox", "/usr/bin/busybox"].contains(&exe.as_str())
+                && !self.argv.first().is_some_and(is_named)
+        });
         let notes = program.map(|exe| format!("runs {exe}")).into_iter().chain(namespaces);
         notes.chain(self.remarks.iter().map(|&remark| remark.into())).collect()
     }

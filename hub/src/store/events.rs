@@ -15,8 +15,8 @@ pub struct Incoming {
 impl Incoming {
     /// The error says what is wrong with the line.
     pub fn parse(line: String) -> Result<Self, String> {
-        if line.len() > MAX_LINE || line.contains('\n') {
-            return Err("not one line of up to 512 KiB".into());
+        if line.len() > MAX_LINE || line.contains('\n') || !line.starts_with('{') {
+            return Err("not one JSON object on a line of up to 512 KiB".into());
         }
         let event: Event = serde_json::from_str(&line).map_err(|error| match error.is_eof() {
             true => "the event is cut short".into(),

@@ -3,7 +3,7 @@
 use super::query::Query;
 use super::{Filter, Store};
 use rusqlite::{Row, params};
-use sentinit_protocol::Time;
+use sentinit_protocol::{AUDIT_ID_NAME, Time};
 use serde::{Deserialize, Serialize};
 
 /// One record of a request.
@@ -31,6 +31,8 @@ pub struct Request {
 pub struct Details {
     /// `kubectl debug`, whose container may start long after the request.
     pub debug: bool,
+    /// The webhook took it from a caller that it did not authenticate.
+    pub unauthenticated: bool,
     pub groups: Vec<String>,
     /// Whom `user` acted as.
     pub impersonated: Option<String>,
@@ -52,16 +54,10 @@ impl Store {
             .connection
             .prepare_cached("INSERT OR IGNORE INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
         let details = serde_json::to_string(details)?;
+        // The webhook's records may be read again from its file after a restart, and must not get younger.
+        let received = if audit_id.is_empty() { *time } else { Time::now() };
         let added = insert.execute(params![
-            request_id,
-            audit_id,
-            user,
-            pod,
-            namespace,
-            time.0,
-            refused,
-            Time::now().0,
-            details
+            request_id, audit_id, user, pod, namespace, time.0, refused, received.0, details
         ])?;
         if added == 0 && !audit_id.is_empty() {
             // A later stage knows the outcome, and is the first to know of an impersonation.
@@ -103,7 +99,9 @@ impl Store {
             .and("time <= ?", filter.until.map(|time| time.0));
         // The audit log's row with the highest id speaks for the webhook's and for its own siblings.
         let ending = format!(
-            "AND NOT EXISTS (SELECT 1 FROM sessions WHERE request_id IN (r.request_id, r.audit_id))
+            "AND NOT EXISTS (SELECT 1 FROM sessions WHERE request_id = r.request_id)
+             AND NOT EXISTS (SELECT 1 FROM sessions WHERE request_id = r.audit_id
+                 AND coalesce(request_id_name, '{AUDIT_ID_NAME}') = '{AUDIT_ID_NAME}')
              AND iif(audit_id = '',
                  NOT EXISTS (SELECT 1 FROM requests o WHERE o.request_id = r.request_id AND +o.audit_id != ''),
                  NOT EXISTS (SELECT 1 FROM requests o WHERE {SAME} AND (o.request_id > r.request_id

@@ -35,7 +35,23 @@ impl Store {
                 .prepare_cached("UPDATE sessions SET has_start = false WHERE id = ?")?
                 .execute([session])?;
         }
-        Ok(events.max(self.connection.execute(&oldest("requests"), [cutoff.0])?) == STEP as usize)
+        let more =
+            events.max(self.connection.execute(&oldest("requests"), [cutoff.0])?) == STEP as usize;
+        if !more {
+            // Pods come and go. These have no events left, and no certificate to bring new ones with.
+            let gone =
+                "SELECT id FROM agents WHERE last_seen < ?1 AND expires < ?1 AND revoked IS NULL";
+            for sql in [
+                format!(
+                    "DELETE FROM runs WHERE stream IN (SELECT id FROM streams WHERE agent IN ({gone}))"
+                ),
+                format!("DELETE FROM streams WHERE agent IN ({gone})"),
+                format!("DELETE FROM agents WHERE id IN ({gone})"),
+            ] {
+                self.connection.execute(&sql, [cutoff.0])?;
+            }
+        }
+        Ok(more)
     }
 
     /// Writes a consistent copy to an empty file, while the hub goes on running.

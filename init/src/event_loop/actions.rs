@@ -93,6 +93,7 @@ impl World<'_> {
         let own = [
             Some(self.signals.fd()),
             self.agent.channel.as_ref(),
+            self.agent.file.as_ref(),
             self.manager.as_ref().map(|m| m.fd()),
         ];
         let own = own.into_iter().flatten().map(Fd::number);

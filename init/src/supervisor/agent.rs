@@ -67,9 +67,10 @@ impl Step<'_> {
         if self.state.phase == Phase::StoppingAgent && (refused || status == 0) {
             return self.enter(Phase::Done, NEVER);
         }
-        if !refused {
+        // A replacement has the options and the file that worked before, so its trouble may pass.
+        if !refused || before == State::Starting(true) && status != 2 {
             let first_death = self.state.agent_backoff.ended(self.now) == 1;
-            let longest = if was_ready { LONGEST_DELAY_WHILE_AUDITING } else { NEVER };
+            let longest = if was_ready && !refused { LONGEST_DELAY_WHILE_AUDITING } else { NEVER };
             self.state.agent = State::AwaitingRestart(was_ready);
             self.arm(Timer::AgentRestart, self.state.agent_backoff.delay(FIRST_DELAY).min(longest));
             if before == State::Ready || first_death {

@@ -71,6 +71,15 @@ pub fn exec(path: &CStr, arguments: &TextList, environment: &TextList) -> Errno 
     unsafe { syscall!(__NR_execve, path.as_ptr(), argv, envp) }.err().unwrap_or(Errno::EINVAL)
 }
 
+/// As [`exec`], for a file that is open.
+pub fn exec_file(file: &Fd, arguments: &TextList, environment: &TextList) -> Errno {
+    let (argv, envp) = (arguments.as_ptr(), environment.as_ptr());
+    // SAFETY: as for `exec`.
+    unsafe { syscall!(__NR_execveat, file.number(), c"".as_ptr(), argv, envp, AT_EMPTY_PATH, 0) }
+        .err()
+        .unwrap_or(Errno::EINVAL)
+}
+
 /// Ends this process.
 pub fn exit(status: u8) -> ! {
     loop {
@@ -173,10 +182,11 @@ pub fn set_hostname(name: &[u8]) -> Result<()> {
     unsafe { syscall!(__NR_sethostname, name.as_ptr(), name.len()) }.map(drop)
 }
 
+/// The inode of the machine's own PID namespace: PROC_PID_INIT_INO, fixed since Linux 3.8.
+pub const MACHINE_NAMESPACE: u64 = 0xEFFF_FFFC;
+
 /// Whether the caller is known to be PID 1 of a PID namespace that is not the machine's own.
 pub fn is_container_init() -> bool {
-    // Fixed since Linux 3.8: PROC_PID_INIT_INO in include/linux/proc_ns.h.
-    const MACHINE_NAMESPACE: u64 = 0xEFFF_FFFC;
     let namespace = super::Metadata::of(c"/proc/self/ns/pid");
     own_pid() == 1 && namespace.is_ok_and(|found| found.identity.1 != MACHINE_NAMESPACE)
 }

@@ -46,6 +46,18 @@ fn an_env_that_is_a_script_still_leads() {
     container.exec(&["/tmp/env", "K8S_REQUEST_ID=real", "nothing", "scripted"]).success();
     container.exec(&["echo", "env", "K8S_REQUEST_ID=other"]).success();
     assert_eq!(container.wait_for_exec("nothing scripted").source(), REAL);
+
+    // The words of a #! line come before the caller's, and are the workload's to choose.
+    let plant = "cp /actors/nothing /tmp/env; mkdir /tmp/b; echo '#!/tmp/env K8S_REQUEST_ID=other' | tee /tmp/b/env >/tmp/job; chmod +x /tmp/b/env /tmp/job";
+    container.exec(&["sh", "-c", plant]).success();
+    container.exec(&["/tmp/b/env", "K8S_REQUEST_ID=real"]).success();
+    container.exec(&["/tmp/job"]).success();
+    for (script, id) in [("/tmp/b/env", Some("real")), ("/tmp/job", None)] {
+        assert_eq!(
+            container.events().wait_for(script, |event| event["filename"] == script).source(),
+            ("entered", id)
+        );
+    }
     assert_eq!(
         container.wait_for_exec("echo env K8S_REQUEST_ID=other").source(),
         ("entered", None)

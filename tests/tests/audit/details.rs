@@ -151,7 +151,7 @@ fn the_name_asked_for_and_the_file_that_runs_are_both_there() {
     let (id, job) = (exec(&events, "./id"), exec(&events, "/actors/nothing -x /out/job 1"));
     assert_eq!(
         json!([id["filename"], id["exe"], id["cwd"], id["script"]]),
-        json!(["./id", "/bin/id", "/bin", null])
+        json!(["./id", "/bin/busybox", "/bin", null])
     );
     assert_eq!(
         json!([job["filename"], job["exe"], job["script"]]),

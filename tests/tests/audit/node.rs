@@ -72,6 +72,15 @@ fn a_debug_container_is_attributed_in_a_pid_namespace_of_its_own_or_the_nodes() 
         ContainerSpec::new(["sh", "-c", &format!("K8S_REQUEST_ID=other nothing {name}; :")])
     };
     node.start(spec("anonymous").without_namespace("pid")).runtime.wait().success();
+    let mut user = node.command(&[
+        "unshare",
+        "--map-root-user",
+        "--mount",
+        "env",
+        "K8S_REQUEST_ID=forged",
+        &actor("nothing"),
+    ]);
+    run(user.arg("anonymous")).success();
     node.start(spec("own").env("K8S_REQUEST_ID", "own")).runtime.wait().success();
     node.start(spec("shared").env("K8S_REQUEST_ID", "shared").without_namespace("pid"))
         .runtime
@@ -123,8 +132,17 @@ fn the_machines_own_namespace_can_be_the_node() {
     ]);
     let mut agent = Running::start(start.arg(&events.0));
     events.wait_for("the agent", |event| event.is("agent"));
-    let container = ContainerSpec::new(["sleep", "600"]).start();
-    container.exec_as("real", "nothing on-host").success();
+    let container = ContainerSpec::new(["sleep", "600"]).add_capabilities(&["SYS_ADMIN"]).start();
+    container
+        .exec_as("real", "rehouse setns uts && rehouse unshare net && nothing on-host")
+        .success();
+    for via in ["setns", "unshare"] {
+        assert_eq!(
+            events.wait_for(via, |event| event["via"] == via).source(),
+            ("entered", Some("real"))
+        );
+    }
+    assert_eq!(events.all()[0]["namespace_hook"], "fexit");
     assert_eq!(events.wait_for_exec("nothing on-host").source(), ("entered", Some("real")));
     assert!(events.all().iter().any(|event| event["node_pid"] == container.init_pid()));
     agent.signal(Signal::SIGTERM);

@@ -177,3 +177,29 @@ fn the_agent_event_names_the_manager_the_container_and_the_host() {
         (&json!({"id": "debian", "version_id": "12"}), &json!("edge-7"))
     );
 }
+
+#[test]
+fn a_replacement_that_cannot_start_is_tried_again() {
+    needs_probes!();
+    let spec = ContainerSpec::idle().env("SENTINIT_EVENTS", "/out/logs/events");
+    let (logs, away) = (spec.root().join("out/logs"), spec.root().join("out/away"));
+    fs::create_dir(&logs).unwrap();
+    let (container, events) = (spec.start(), EventFile::at(logs.join("events")));
+    events.wait_for_exec("sleep 600");
+    fs::rename(&logs, &away).unwrap();
+    container.kill_agent();
+    container.runtime.wait_for_output("cannot write /out/logs/events");
+    container.exec(&["nothing", "meanwhile"]).success();
+    fs::rename(&away, &logs).unwrap();
+    events.wait_for_exec("nothing meanwhile");
+}
+
+#[test]
+fn a_container_that_is_killed_outright_ends_and_so_do_its_probes() {
+    needs_probes!();
+    for _ in 0..3 {
+        let mut container = ContainerSpec::idle().start_audited();
+        container.signal(Signal::SIGKILL);
+        assert_eq!(container.runtime.wait().status, 137);
+    }
+}

@@ -151,3 +151,14 @@ fn an_exec_session_does_get_the_containers_capabilities_and_root_can_write_to_th
     let status = container.exec(&["sh", "-c", "cat /proc/self/status; : >>/out/events"]).success();
     assert_eq!(set(&status, "CapEff") & PROBE_CAPABILITIES, PROBE_CAPABILITIES);
 }
+
+#[test]
+fn a_program_put_in_the_agents_place_is_not_run_as_the_agent() {
+    needs_probes!();
+    let container = ContainerSpec::idle().start_audited();
+    container
+        .exec(&["sh", "-c", "cp /bin/false /sbin/new; mv /sbin/new /sbin/sentinit-agent"])
+        .success();
+    container.kill_agent();
+    container.events().wait_for("the restart", |event| event["state"] == "restarted");
+}
