@@ -1,0 +1,3 @@
+FROM sentinit
+COPY server /usr/bin/
+CMD ["server"]
