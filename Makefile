@@ -4,28 +4,40 @@ PROFILE ?= release
 TARGET ?= $(shell rustc -vV | sed -n 's/^host: //p')
 DIST ?= dist
 PROGRAMS ?= sentinit sentinit-agent sentinit-hub
-BUILT = $(or $(CARGO_TARGET_DIR),target)/$(TARGET)/$(PROFILE)
+CARGO_HOME ?= $(HOME)/.cargo
 
+BUILD = $(or $(CARGO_TARGET_DIR),target)
+BUILT = $(BUILD)/$(TARGET)/$(PROFILE)
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
-TOOLS = $(or $(CARGO_TARGET_DIR),target)/tools
 
-.PHONY: programs dist demo bench test kernels lint clean
+.PHONY: dist programs arm64 demo bench soak test kernels kernels-arm64 fuzz lint clean
 
 dist: programs
+	@scripts/need dist
+	scripts/package $(DIST)
 
 # Naming the target keeps crt-static away from build scripts and macros.
 programs:
 	@scripts/need build
-	RUSTFLAGS="-C target-feature=+crt-static" \
+	RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo $(CROSS_FLAGS)" \
 		cargo build --locked --profile $(PROFILE) --target $(TARGET) $(addprefix -p ,$(PROGRAMS))
 	install -D -t $(DIST) $(addprefix $(BUILT)/,$(PROGRAMS))
 
+arm64:
+	scripts/for-arm64 $(MAKE) programs DIST=$(DIST)/arm64 PROGRAMS="sentinit sentinit-agent"
+
 # `make bench ONLY="init storm"` runs those sections.
-demo bench:
+bench: ARGUMENTS = $(ONLY)
+bench: $(BUILD)/peers/bin/varta-watch
+soak: ARGUMENTS = $(or $(MINUTES),20)
+demo bench soak:
 	@scripts/need $@
 	$(MAKE) programs
 	cargo build --locked --profile tools -p sentinit-tests --bin $@
-	$(AS_ROOT) $(TOOLS)/$@ $(ONLY)
+	$(AS_ROOT) $(BUILD)/tools/$@ $(ARGUMENTS)
+
+$(BUILD)/peers/bin/varta-watch:
+	cargo install varta-watch --version ^0.2 --root $(BUILD)/peers
 
 test:
 	@scripts/need test

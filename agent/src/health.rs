@@ -50,7 +50,6 @@ pub fn troubles() -> BTreeMap<Topic, String> {
 pub struct Tally(AtomicU64);
 
 impl Tally {
-    #[expect(clippy::new_without_default, reason = "it is made in statics")]
     pub const fn new() -> Self {
         Self(AtomicU64::new(0))
     }

@@ -144,6 +144,7 @@ pub fn receive_with_sender(socket: BorrowedFd, buffer: &mut [u8]) -> io::Result<
         let length = usize::try_from(length).map_err(|_| io::Error::last_os_error())?;
         let mut message = libc::CMSG_FIRSTHDR(&raw const header);
         while let Some(found) = message.as_ref() {
+            #[allow(clippy::unnecessary_cast, reason = "the length is a u32 in musl")]
             let count = (found.cmsg_len as usize - libc::CMSG_LEN(0) as usize) / 4;
             match (
                 found.cmsg_type,

@@ -25,7 +25,7 @@ pub use events::{Event, EventFile, assert_unbroken};
 pub use hub::{Hub, TENANT, sample};
 pub use needs::{Need, in_guest, satisfied};
 pub use node::Node;
-pub use paths::{actor, dist, find_program, python_tool, repository, scratch};
+pub use paths::{actor, dist, find_program, peer_tool, python_tool, repository, scratch};
 pub use process::{Finished, Running, children_of, command, run, sandbox, status_field};
 pub use relay::{Relay, free_port};
 pub use terminal::Terminal;

@@ -26,8 +26,12 @@ pub fn actor(name: &str) -> String {
 
 /// A program of the Python environment that `scripts/need` makes from `tests/requirements.txt`.
 pub fn python_tool(name: &str) -> String {
-    let build = env::var_os("CARGO_TARGET_DIR").map_or("target".into(), PathBuf::from);
-    repository().join(build).join("python/bin").join(name).display().to_string()
+    in_build_folder(&format!("python/bin/{name}"))
+}
+
+/// A program that `make bench` builds to compare with.
+pub fn peer_tool(name: &str) -> String {
+    in_build_folder(&format!("peers/bin/{name}"))
 }
 
 /// Looks a program up in `PATH` and the `sbin` folders.
@@ -41,4 +45,9 @@ pub fn scratch() -> TempDir {
     let folder = TempDir::with_prefix("sentinit-").expect("a temporary folder");
     set_permissions(folder.path(), Permissions::from_mode(0o755)).expect("our own folder");
     folder
+}
+
+fn in_build_folder(path: &str) -> String {
+    let build = env::var_os("CARGO_TARGET_DIR").map_or("target".into(), PathBuf::from);
+    repository().join(build).join(path).display().to_string()
 }

@@ -65,6 +65,11 @@ impl Relay {
         self.cut();
     }
 
+    /// Whether it has gone down.
+    pub fn is_down(&self) -> bool {
+        self.state.closed.load(SeqCst)
+    }
+
     /// Ends every connection.
     pub fn cut(&self) {
         self.state

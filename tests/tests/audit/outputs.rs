@@ -9,6 +9,7 @@ const STORM: u64 = 4000;
 /// Runs a storm whose events cannot be written, lets `unblock` mend that, and checks the count.
 fn check_overflow(
     spec: ContainerSpec,
+    mending_events: u64,
     unblock: impl FnOnce(&Container) -> Box<dyn FnOnce() -> String>,
 ) {
     let mut container = spec.env("SENTINIT_SPOOL_SIZE", "1M").start();
@@ -19,13 +20,11 @@ fn check_overflow(
     assert_unbroken(&events);
     let lost: u64 =
         events.iter().filter(|event| event.is("lost")).map(|event| event.number("count")).sum();
-    let kept = events
-        .iter()
-        .filter(|event| event.source().0 == "workload" && event["pid"] != events[1]["pid"])
-        .count() as u64;
+    let kept = events.iter().filter(|event| !event.is("lost") && !event.is("agent")).count() as u64;
     assert!(lost > 0);
-    // The shell's own events, as it becomes `sleep`, may be on either side.
-    assert!((2 * STORM + 2..=2 * STORM + 4).contains(&(kept + lost)), "{kept} kept, {lost} lost");
+    // The shell and the storm each start and end, and the shell may have become `sleep` by then.
+    let least = 2 * STORM + 4 + mending_events;
+    assert!((least..=least + 1).contains(&(kept + lost)), "{kept} kept, {lost} lost");
 }
 
 fn stormy() -> ContainerSpec {
@@ -38,7 +37,7 @@ fn a_pipe_that_nobody_reads_blocks_nothing_and_drops_are_counted() {
     let spec = stormy();
     let fifo = spec.root().join("out/events");
     nix::unistd::mkfifo(&fifo, nix::sys::stat::Mode::S_IRWXU).unwrap();
-    check_overflow(spec, |_| {
+    check_overflow(spec, 0, |_| {
         let reader = std::thread::spawn(|| fs::read_to_string(fifo).unwrap());
         Box::new(|| reader.join().unwrap())
     });
@@ -48,7 +47,7 @@ fn a_pipe_that_nobody_reads_blocks_nothing_and_drops_are_counted() {
 fn a_full_disk_blocks_nothing_and_tears_no_line() {
     needs_probes!();
     let spec = stormy().env("SENTINIT_EVENTS", "/tmp/events").tmpfs("/tmp", "64k");
-    check_overflow(spec, |container| {
+    check_overflow(spec, 4, |container| {
         let init = container.init_pid();
         let mut file = fs::File::open(format!("/proc/{init}/root/tmp/events")).unwrap();
         run(&mut command([

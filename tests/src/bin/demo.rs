@@ -1,0 +1,55 @@
+//! `make demo`: two people enter one container at once, and the hub says who ran what.
+//!
+//! The container, the kernel's events and the hub are real. This program plays the API server: it
+//! sends each exec request to the webhook, applies the patch, and has runc run the result.
+
+use harness::{Container, ContainerSpec, Hub, Running, exec_review, scratch, wait_for, wait_until};
+use std::fs;
+
+const ALICES_ID: &str = "0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90";
+const BOBS_ID: &str = "7d41e9c2-58ab-4c06-b3f7-1a9e0c5d2f68";
+const API_SERVER_TOKEN: &str = "only-for-this-demo-on-loopback";
+
+fn main() {
+    assert!(nix::unistd::geteuid().is_root(), "the demo needs root, for runc and the probes");
+    println!("1. Starting a hub, and a container with sentinit as PID 1 that enrols with it.");
+    let folder = scratch();
+    let token_file = folder.path().join("token").display().to_string();
+    fs::write(&token_file, API_SERVER_TOKEN).expect("our own folder");
+    let hub = Hub::start(&["--api-server-token-file", &token_file]);
+    let mut container = start_pod(&hub);
+
+    println!("2. Alice and Bob enter it at once. Bob puts Alice's request id in his environment.");
+    let alice = "touch /tmp/alice; sleep 1; df /; uptime";
+    let bob = format!("env K8S_REQUEST_ID={ALICES_ID} cat /etc/shadow; ls /secrets; id");
+    let mut alice = enter(&hub, &container, "alice", ALICES_ID, alice);
+    wait_until("Alice's arrival", || container.path("/tmp/alice").exists());
+    enter(&hub, &container, "bob", BOBS_ID, &bob).wait().success();
+    alice.wait().success();
+    container.stop();
+
+    println!("\n$ sentinit-hub sessions --data hub\n{}", hub.run(&["sessions"]).success());
+    let question = ["sessions", "--list", "--command", "/etc/shadow"];
+    println!("$ sentinit-hub {} --data hub", question.join(" "));
+    print!("{}", hub.run(&question).success());
+    let readers: Vec<_> = hub.list(&question).iter().map(|found| found["user"].clone()).collect();
+    assert_eq!(readers, ["bob"], "Bob must not pass as Alice");
+}
+
+fn start_pod(hub: &Hub) -> Container {
+    let spec = ContainerSpec::idle().enrolled(&hub.url(), &hub.token("15m"), "web-0");
+    fs::write(spec.root().join("etc/shadow"), "root:!:20000::::::\n").expect("our own root");
+    let spec = spec.env("SENTINIT_POD_NAME", "web-0").env("SENTINIT_POD_NAMESPACE", "shop");
+    let container = spec.start_audited();
+    let first = wait_for("the agent", || container.events().all().into_iter().next());
+    assert_eq!(first["state"], "started", "{}", container.runtime.stderr());
+    hub.wait_for_exec("sleep 600");
+    container
+}
+
+fn enter(hub: &Hub, container: &Container, user: &str, id: &str, script: &str) -> Running {
+    let review = exec_review(id, user, "web-0", &["sh", "-c", script]);
+    let words = hub.admit_exec(&review, &["--oauth2-bearer", API_SERVER_TOKEN]);
+    println!("   {user}: runc exec {}", words[..3].join(" "));
+    Running::start(container.runc(&["exec"]).args(words))
+}
