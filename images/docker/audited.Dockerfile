@@ -1,4 +1,4 @@
-# Any image, audited. COPY --from keeps the file capabilities that a user other than root needs.
+# Any image, audited. Under BuildKit and Podman, COPY --from keeps the programs' file capabilities.
 FROM debian:12-slim
 COPY --from=sentinit /usr/bin/sentinit /usr/bin/sentinit-agent /usr/bin/
 COPY server /usr/bin/

@@ -38,10 +38,9 @@ def base(release: Release) -> bytes:
         "usr/bin/env": program(init),
         "sbin/init": link("../usr/bin/sentinit"),
         "etc/ssl/certs/ca-certificates.crt": Entry(roots()),
-        "run/sentinit": folder(0o700, NONROOT),
         "var/lib/sentinit": folder(0o700, NONROOT),
     }
-    settings = {
+    settings: dict[str, object] = {
         "User": f"{NONROOT}:{NONROOT}",
         # A flag would win over the operator's own SENTINIT_AGENT.
         "Env": [PATH, "SENTINIT_AGENT=on"],
@@ -60,7 +59,7 @@ def hub(release: Release) -> bytes:
         "usr/bin/sentinit-hub": program(release.programs["sentinit-hub"]),
         HUB_DATA.lstrip("/"): folder(0o700, NONROOT),
     }
-    settings = {
+    settings: dict[str, object] = {
         "User": f"{NONROOT}:{NONROOT}",
         "Env": [PATH],
         "Entrypoint": ["/usr/bin/sentinit-hub"],

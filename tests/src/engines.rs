@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::TempDir;
 
-/// The limits that both engines would otherwise try to raise, which not every machine allows.
-const LIMITS: [&str; 4] = ["--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024"];
+/// For files and processes. Both engines would try to raise those, which not every machine allows.
+const LIMIT: u32 = 1024;
 
 /// A running `dockerd`. Dropping it stops it and its containers.
 pub struct Docker {
@@ -22,6 +22,7 @@ impl Docker {
     pub fn start(options: &[&str]) -> Self {
         let home = scratch();
         let at = |name| home.path().join(name).display().to_string();
+        let limit = |name| serde_json::json!({"Name": name, "Soft": LIMIT, "Hard": LIMIT});
         let settings = serde_json::json!({
             "hosts": [format!("unix://{}", at("socket"))],
             "data-root": at("data"),
@@ -32,11 +33,13 @@ impl Docker {
             "iptables": false,
             "ip-forward": false,
             "shutdown-timeout": 1,
+            "default-ulimits": {"nofile": limit("nofile"), "nproc": limit("nproc")},
         });
         fs::write(at("daemon.json"), settings.to_string()).expect("our own folder");
-        // Fresh folders hide the machine's containerd and keys. The sandbox ends all that it starts.
+        // Fresh folders hide the machine's containerd and keys. The sandbox ends all that it
+        // starts, and any bridge is made in a network namespace of its own.
         let script = "for at in /run /etc/docker; do [ ! -d $at ] || mount -t tmpfs none $at; done
-            exec dockerd --config-file \"$@\"";
+            exec unshare --net dockerd --config-file \"$@\"";
         let mut daemon = crate::sandbox(["sh", "-c", script, "-", &at("daemon.json")]);
         let mut docker = Self { daemon: Running::start(daemon.args(options)), home };
         wait_until("dockerd to answer", || {
@@ -49,15 +52,20 @@ impl Docker {
     /// The client, talking to this daemon.
     pub fn command(&self, words: &[&str]) -> Command {
         let mut client = command(["/usr/bin/docker"]);
-        let socket = format!("unix://{}/socket", self.home.path().display());
-        client.env("DOCKER_HOST", socket).env("HOME", self.home.path()).args(words);
+        self.direct(&mut client).args(words);
         client
+    }
+
+    /// Has any `docker` that `command` runs talk to this daemon.
+    pub fn direct<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+        let socket = format!("unix://{}/socket", self.home.path().display());
+        command.env("DOCKER_HOST", socket).env("HOME", self.home.path())
     }
 
     /// `docker run` with no network, to be followed by options, an image and a command.
     pub fn run(&self, words: &[&str]) -> Command {
         let mut client = self.command(&["run", "--network=none"]);
-        client.args(LIMITS).args(words);
+        client.args(words);
         client
     }
 
@@ -90,6 +98,11 @@ impl Podman {
     pub fn prepare() -> Self {
         let podman = Self { home: scratch() };
         make_root(&podman.root());
+        let settings = format!(
+            "[containers]\nnetns = 'none'\n\
+            default_ulimits = ['nofile={LIMIT}:{LIMIT}', 'nproc={LIMIT}:{LIMIT}']"
+        );
+        fs::write(podman.home.path().join("containers.conf"), settings).expect("our own folder");
         podman
     }
 
@@ -104,6 +117,7 @@ impl Podman {
         for folder in ["root", "runroot", "tmpdir", "network-config-dir"] {
             podman.arg(format!("--{folder}")).arg(self.home.path().join(folder));
         }
+        podman.env("CONTAINERS_CONF", self.home.path().join("containers.conf"));
         podman.args(["--cgroup-manager=cgroupfs", "--events-backend=none"]).args(words);
         podman
     }
@@ -111,7 +125,7 @@ impl Podman {
     /// `podman run` of `words` in [`root`](Self::root), with no network.
     pub fn run(&self, options: &[&str], words: &[&str]) -> Command {
         let mut podman = self.command(&["run", "--network=none"]);
-        podman.args(LIMITS).args(options).arg("--rootfs").arg(self.root()).args(words);
+        podman.args(options).arg("--rootfs").arg(self.root()).args(words);
         podman
     }
 }
