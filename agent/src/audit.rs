@@ -106,6 +106,7 @@ impl Audit {
             && let Some((bytes, next)) = self.reader.read(position)
         {
             let event = Record::parse(bytes).map(|record| self.translator.translate(record, boot));
+            crate::health::BAD_RECORDS.add(event.is_none().into());
             journal.record_from_ring(&event.unwrap_or_else(|| Event::lost(1, "bad_record")), next);
             position = next;
             if journal.is_due() {

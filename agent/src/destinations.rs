@@ -37,6 +37,7 @@ pub fn open(
     options: &Options,
     remote: Remote,
     description: &Event,
+    restarted: bool,
     journal: &mut Journal,
     init: &mut Init,
 ) -> anyhow::Result<Vec<Job>> {
@@ -48,7 +49,7 @@ pub fn open(
     };
     let local = options.events.clone().unwrap_or(by_default);
     if local != Destination::Off {
-        let output = output::open(&local, options, init)?;
+        let output = output::open(&local, options, restarted, init)?;
         let spool = journal.add("events", init.memory_file("events-spool")?, options.spool_size)?;
         jobs.push(Job::new("output", || output::run(output, spool)));
     }
@@ -61,9 +62,12 @@ pub fn open(
                 options.spool_size,
             )?);
         };
-        enrolment::prepare_state_dir(directory)?;
         let path = directory.join(format!("{name}.spool"));
-        let spool = journal.add(name, files::open_exclusively(&path)?, options.spool_size);
+        let file = init.lasting_file(&format!("{name}-spool"), || {
+            enrolment::prepare_state_dir(directory)?;
+            files::open_exclusively(&path)
+        })?;
+        let spool = journal.add(name, file, options.spool_size);
         let spool = spool.with_context(|| {
             format!("cannot use {}; move it away to start a new one", path.display())
         })?;

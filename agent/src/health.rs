@@ -79,6 +79,7 @@ pub static EVENTS: [Tally; Kind::ALL.len()] = [const { Tally::new() }; _];
 pub static RING_FULL: Tally = Tally::new();
 pub static TABLE_FULL: Tally = Tally::new();
 pub static SKIPPED: Tally = Tally::new();
+pub static BAD_RECORDS: Tally = Tally::new();
 pub static SPOOL_FULL: Tally = Tally::new();
 pub static ENROLMENTS: Tally = Tally::new();
 pub static ENROLMENT_FAILURES: Tally = Tally::new();

@@ -126,6 +126,23 @@ impl Init {
         Ok(file)
     }
 
+    /// A file that only the first agent under sentinit opens by name, since the workload may be
+    /// able to put something else there.
+    pub fn lasting_file(
+        &mut self,
+        name: &str,
+        open: impl FnOnce() -> anyhow::Result<File>,
+    ) -> anyhow::Result<File> {
+        if let Some(kept) = self.take(name).filter(|_| self.channel().is_some()) {
+            return Ok(kept.into());
+        }
+        let file = open()?;
+        if self.channel().is_some() {
+            self.notifier.store(name, &[file.as_fd()]);
+        }
+        Ok(file)
+    }
+
     /// Says that the agent is up, and why it is not auditing if it is not.
     pub fn ready(&self, problem: Option<&str>) {
         match problem {

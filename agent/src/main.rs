@@ -11,7 +11,7 @@ fn main() -> ExitCode {
     logger::install();
     sys::use_built_in_resolver();
     let mut init = Init::find(&startup);
-    let status = match Command::read(&startup) {
+    let status = match Command::read(&startup, &mut init) {
         Ok(Command::Start(options)) => run::start(&options, &startup, &mut init),
         Ok(Command::Enroll(options)) => enrolment::enrol_host(&options, &startup, &mut init),
         Ok(Command::Status { json }) => status::show(json),

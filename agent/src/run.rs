@@ -114,7 +114,14 @@ impl Agent {
         );
         let description = surroundings::describe(options, startup, audit.as_ref().ok());
         let (has_hub, mailbox) = (plan.remote.hub.is_some(), Mailbox::new()?);
-        let mut jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
+        let mut jobs = destinations::open(
+            options,
+            plan.remote,
+            &description,
+            restarts > 0,
+            &mut journal,
+            init,
+        )?;
         let workload_uid = startup.setting(WORKLOAD_UID).and_then(decimal).map(|uid| uid as u32);
         let observer = Observer::set_up(&options.heartbeat, workload_uid, mailbox.postman(), init)?;
         jobs.extend(observer.map(|observer| Job::new("heartbeats", || observer.run())));

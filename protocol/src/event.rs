@@ -327,14 +327,6 @@ impl Event {
             self.base64.argv = all().map(|bytes| BASE64.encode(bytes)).collect();
         }
     }
-
-    /// The arguments' bytes.
-    pub fn exact_argv(&self) -> Vec<Vec<u8>> {
-        let exact = self.base64.argv.iter().map(|text| BASE64.decode(text.as_bytes()).ok());
-        let exact = exact.collect::<Option<Vec<_>>>().filter(|exact| !exact.is_empty());
-        exact
-            .unwrap_or_else(|| self.argv.iter().flatten().map(|text| text.clone().into()).collect())
-    }
 }
 
 /// A path as text, and in base64 if the text is not exact.

@@ -53,6 +53,7 @@ mod tests {
     use super::*;
     use crate::Time;
     use crate::event::Kind;
+    use data_encoding::BASE64;
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
@@ -72,7 +73,11 @@ mod tests {
             prop_assert!(!text.strip_suffix('\n').unwrap().contains(is_deceptive));
             let back: Event = serde_json::from_str(&text).unwrap();
             prop_assert_eq!((back.v, back.stream.as_str(), back.seq), (1, "0000000000000abc", 7));
-            prop_assert_eq!(back.exact_argv(), arguments);
+            let exact: Vec<Vec<u8>> = match &back.base64.argv[..] {
+                [] => back.argv.into_iter().flatten().map(String::into_bytes).collect(),
+                encoded => encoded.iter().map(|text| BASE64.decode(text.as_bytes()).unwrap()).collect(),
+            };
+            prop_assert_eq!(exact, arguments);
         }
     }
 }

@@ -87,12 +87,14 @@ impl Observer {
         let Some(path) = &options.heartbeat_socket else { return Ok(None) };
         let socket = socket::open(path, options.heartbeat_socket_mode, owner, init)?;
         let audit_file = options.recovery_audit_file.as_ref().map(|path| {
-            File::options()
-                .append(true)
-                .create(true)
-                .mode(0o640)
-                .open(path)
-                .with_context(|| format!("cannot write {}", path.display()))
+            init.lasting_file("recovery-audit", || {
+                File::options()
+                    .append(true)
+                    .create(true)
+                    .mode(0o640)
+                    .open(path)
+                    .with_context(|| format!("cannot write {}", path.display()))
+            })
         });
         let (action, timeout, init_link) =
             (options.on_stall.clone(), options.recovery_timeout, init.notifier.clone());

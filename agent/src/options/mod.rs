@@ -1,13 +1,14 @@
 //! The agent's command line.
 
+mod credentials;
 mod heartbeat;
 mod hub;
 mod sources;
 mod values;
 
+pub use credentials::{credential, read_setting};
 pub use heartbeat::HeartbeatOptions;
 pub use hub::HubOptions;
-pub use sources::{credential, read_setting};
 pub use values::{Destination, Hook, Scope, web_url};
 
 use clap::builder::BoolishValueParser;
@@ -63,7 +64,7 @@ pub struct Options {
     pub scope: Scope,
     /// The variables that carry a request id, the preferred one first
     #[arg(long, value_name = "NAME,...", value_parser = values::request_id_names)]
-    #[arg(default_value = "K8S_REQUEST_ID,SPO_EXEC_REQUEST_UID,KUBERNETES_EXEC_AUDIT_ID")]
+    #[arg(default_value = &*sentinit_protocol::REQUEST_ID_NAMES.join(",").leak())]
     pub request_id_names: values::Names,
     /// How setns and unshare are seen
     #[arg(long, value_name = "HOOK", default_value = "auto", ignore_case = true)]
@@ -96,7 +97,7 @@ pub struct Options {
     /// Also send events to this OTLP/HTTP collector; off ignores $OTEL_EXPORTER_OTLP_ENDPOINT
     #[arg(long, value_name = "URL")]
     pub otlp_endpoint: Option<String>,
-    /// Keep no PID file, and write nothing to disk unless told to [default: on in a container]
+    /// Keep no PID file, and write nothing to disk unless told to [default: on under the init, or with a token]
     #[arg(long, switch = true)]
     pub ephemeral: bool,
     /// Accepted for older manifests; the loader always is

@@ -1,26 +1,21 @@
 //! Where options come from: flags first, then the environment, then credentials.
 
 use super::Command;
+use super::credentials::{Credentials, credential};
+use crate::Init;
 use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{CommandFactory, Error, Parser};
-use container_interface::credentials::{DEFAULT_DIRECTORY, DIRECTORY_VARIABLE};
 use container_interface::text::split_once;
 use sentinit::sys::Startup;
 use std::ffi::{OsStr, OsString};
-use std::fs::File;
-use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-
-/// The most that a credential or a token's file may hold.
-const MAX_FILE: u64 = 4096;
 
 /// The options that manifests written for LinuxGuard set under that prefix.
 const CARRIED_OVER: [&str; 5] = ["TENANT_ID", "NODE_NAME", "POD_UID", "API_URL", "LOADER_EMBEDDED"];
 
 impl Command {
-    pub fn read(startup: &Startup) -> Result<Self, Error> {
+    pub fn read(startup: &Startup, init: &mut Init) -> Result<Self, Error> {
         let words: Vec<OsString> =
             startup.arguments.iter().map(|w| OsStr::from_bytes(w.bytes()).into()).collect();
         let grammar = Self::command();
@@ -29,13 +24,14 @@ impl Command {
         let Some((verb, flags)) = flags.subcommand() else { return Self::try_parse_from(words) };
         let arguments =
             grammar.find_subcommand(verb).into_iter().flat_map(clap::Command::get_arguments);
+        let mut credentials = Credentials::recall(init)?;
         for argument in arguments {
             let given =
                 flags.value_source(argument.get_id().as_str()) == Some(ValueSource::CommandLine);
             // The token has a way of its own, which leaves no copy.
             let open = |name: &&str| !given && !matches!(*name, "json" | "enroll-token");
             let Some(name) = argument.get_long().filter(open) else { continue };
-            let Some((source, value)) = look_up(name, startup)? else { continue };
+            let Some((source, value)) = look_up(name, startup, &mut credentials)? else { continue };
             let flag = OsString::from(format!("--{name}={value}"));
             if let Err(error) = grammar.clone().try_get_matches_from([&words[0], &words[1], &flag])
             {
@@ -46,6 +42,7 @@ impl Command {
             }
             words.insert(2, flag);
         }
+        credentials.keep()?;
         Self::try_parse_from(words)
     }
 }
@@ -74,30 +71,12 @@ fn without_blanks(words: Vec<OsString>, grammar: &clap::Command) -> Vec<OsString
     kept
 }
 
-/// Where the credential `sentinit.OPTION` would be.
-pub fn credential(option: &str, startup: &Startup) -> PathBuf {
-    let directory = startup.setting(DIRECTORY_VARIABLE).unwrap_or(DEFAULT_DIRECTORY.to_bytes());
-    Path::new(OsStr::from_bytes(directory)).join(format!("sentinit.{option}"))
-}
-
-/// Reads a one-value file as an editor may have saved it.
-pub fn read_setting(path: &Path) -> io::Result<String> {
-    let mut bytes = Vec::with_capacity(MAX_FILE as usize + 1);
-    File::open(path)?.take(MAX_FILE + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE {
-        return Err(io::Error::other("it is over the limit of 4096 bytes"));
-    }
-    let text = String::from_utf8(bytes).ok().filter(|text| !text.contains('\0'));
-    let mut text =
-        text.ok_or_else(|| io::Error::other("it is not UTF-8 text; save it as UTF-8"))?;
-    // In place, so that a secret leaves no second copy.
-    text.truncate(text.trim_end().len());
-    text.drain(..text.len() - text.trim_start_matches('\u{feff}').trim_start().len());
-    Ok(text)
-}
-
 /// An option's value from below the flags, with the name of its source.
-fn look_up(option: &str, startup: &Startup) -> Result<Option<(String, String)>, Error> {
+fn look_up(
+    option: &str,
+    startup: &Startup,
+    credentials: &mut Credentials,
+) -> Result<Option<(String, String)>, Error> {
     let suffix = if option == "node-id" {
         "NODE_NAME".into()
     } else {
@@ -121,14 +100,7 @@ fn look_up(option: &str, startup: &Startup) -> Result<Option<(String, String)>, 
         }
     }
     let path = credential(option, startup);
-    match read_setting(&path) {
-        Ok(value) => Ok((!value.is_empty()).then(|| (path.display().to_string(), value))),
-        // A directory that is closed to this user holds someone else's credentials.
-        Err(_) if !path.exists() => Ok(None),
-        Err(error) => {
-            Err(Error::raw(ErrorKind::Io, format!("cannot read {}: {error}\n", path.display())))
-        }
-    }
+    Ok(credentials.get(option, &path)?.map(|value| (path.display().to_string(), value)))
 }
 
 #[cfg(test)]

@@ -34,6 +34,7 @@ pub trait Output: Send {
 pub fn open(
     destination: &Destination,
     options: &Options,
+    restarted: bool,
     init: &mut Init,
 ) -> anyhow::Result<Box<dyn Output>> {
     let stream = match destination {
@@ -41,12 +42,18 @@ pub fn open(
             Ok(kind) if kind.is_fifo() => return Ok(Box::new(pipe::Pipe::named(path, init)?)),
             Ok(kind) if kind.is_char_device() => File::options().write(true).open(path),
             _ => {
-                let opened =
-                    file::LogFile::open(path, options.events_max_size, options.events_keep);
+                let (name, size, keep) =
+                    (path.clone(), options.events_max_size, options.events_keep);
+                let open = move || {
+                    file::LogFile::open(&name, size, keep)
+                        .map_err(|error| io::Error::other(format!("{}: {error}", name.display())))
+                };
                 let hint = "mount a writable volume there, or use --events stderr";
-                return Ok(Box::new(opened.map_err(|e| {
-                    anyhow::anyhow!("cannot write {}: {e}; {hint}", path.display())
-                })?));
+                return match open() {
+                    Ok(file) => Ok(Box::new(file)),
+                    Err(_) if restarted => Ok(Box::new(Late(open, None))),
+                    Err(error) => anyhow::bail!("cannot write {error}; {hint}"),
+                };
             }
         },
         Destination::Stdout => io::stdout().as_fd().try_clone_to_owned().map(File::from),
@@ -79,6 +86,22 @@ pub fn run(mut output: Box<dyn Output>, spool: Arc<Spool>) {
         );
         if result.is_err() {
             spool.rest(Duration::from_millis(500));
+        }
+    }
+}
+
+/// A file that an earlier agent could open and this one cannot yet. That must not end the recording.
+struct Late<F>(F, Option<file::LogFile>);
+
+impl<F: Fn() -> io::Result<file::LogFile> + Send> Output for Late<F> {
+    fn recover(&mut self, _: &Spool, _: &mut Vec<u8>) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn write(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
+        match &mut self.1 {
+            Some(file) => file.write(spool, lines),
+            None => self.1.insert(self.0()?).recover(spool, lines),
         }
     }
 }

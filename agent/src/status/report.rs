@@ -106,6 +106,7 @@ impl Facts {
             ("ring_full", health::RING_FULL.get()),
             ("table_full", health::TABLE_FULL.get()),
             ("probe_skipped", health::SKIPPED.get()),
+            ("bad_record", health::BAD_RECORDS.get()),
             ("spool_full", health::SPOOL_FULL.get()),
         ];
         page.add_by(

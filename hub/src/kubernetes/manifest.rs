@@ -58,9 +58,9 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     );
     // Apart, and with a condition, so that no other pod's creation ever waits for the hub.
     let mut node_debug = webhook("node-debug.sentinit.internal", vec![rule("CREATE", "pods")]);
-    let expression = format!(
-        "has(object.metadata.name) && object.metadata.name.startsWith('{NODE_DEBUG_PREFIX}')"
-    );
+    let expression = ["object.metadata.name", "object.metadata.generateName"]
+        .map(|field| format!("has({field}) && {field}.startsWith('{NODE_DEBUG_PREFIX}')"))
+        .join(" || ");
     node_debug["matchConditions"] = json!([{"name": "is-node-debugger", "expression": expression}]);
     let manifest = json!({
         "apiVersion": "admissionregistration.k8s.io/v1",

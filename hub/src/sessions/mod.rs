@@ -61,7 +61,7 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     match options {
         Options { json: true, .. } => write_json(&answer, options.unseen, &mut out)?,
         Options { html: true, .. } => html::write(&answer, &mut out)?,
-        _ => text::write(&answer, !options.list, &mut out)?,
+        _ => text::write(&answer, !options.list, options.unseen, &mut out)?,
     }
     Ok(out.flush()?)
 }

@@ -9,7 +9,12 @@ use std::io::{self, Write};
 /// Deeper commands are not indented further, so that the output grows no faster than the tree.
 const MAX_INDENT: usize = 32;
 
-pub fn write(answer: &Answer, trees: bool, out: &mut impl Write) -> anyhow::Result<()> {
+pub fn write(
+    answer: &Answer,
+    trees: bool,
+    only_unseen: bool,
+    out: &mut impl Write,
+) -> anyhow::Result<()> {
     let dash = |text: Option<String>| text.unwrap_or_else(|| "-".into());
     let row = |found: &Found| {
         let flags: Vec<&str> = found.who.flags.iter().map(|flag| flag.label()).collect();
@@ -25,6 +30,8 @@ pub fn write(answer: &Answer, trees: bool, out: &mut impl Write) -> anyhow::Resu
     };
     let header = ["USER", "POD", "START", "DURATION", "COMMANDS", "REQUEST ID", "FLAGS"];
     match answer.sessions.is_empty() {
+        true if only_unseen && !answer.unseen.is_empty() => {}
+        true if only_unseen => writeln!(out, "An agent saw every exec request.")?,
         true => writeln!(out, "No exec sessions.")?,
         false => {
             terminal::table(out, header, &answer.sessions.iter().map(row).collect::<Vec<_>>())?

@@ -181,17 +181,13 @@ fn the_agent_event_names_the_manager_the_container_and_the_host() {
 #[test]
 fn a_replacement_that_cannot_start_is_tried_again() {
     needs_probes!();
-    let spec = ContainerSpec::idle().env("SENTINIT_EVENTS", "/out/logs/events");
-    let (logs, away) = (spec.root().join("out/logs"), spec.root().join("out/away"));
-    fs::create_dir(&logs).unwrap();
-    let (container, events) = (spec.start(), EventFile::at(logs.join("events")));
-    events.wait_for_exec("sleep 600");
-    fs::rename(&logs, &away).unwrap();
+    let container = ContainerSpec::idle().start_audited();
+    container.wait_for_exec("sleep 600");
+    container.exec(&["chmod", "-x", "/sbin/sentinit-agent"]).success();
     container.kill_agent();
-    container.runtime.wait_for_output("cannot write /out/logs/events");
-    container.exec(&["nothing", "meanwhile"]).success();
-    fs::rename(&away, &logs).unwrap();
-    events.wait_for_exec("nothing meanwhile");
+    container.runtime.wait_for_output("cannot run");
+    container.exec(&["chmod", "+x", "/sbin/sentinit-agent"]).success();
+    container.wait_for_exec("chmod +x /sbin/sentinit-agent");
 }
 
 #[test]

@@ -162,3 +162,17 @@ fn a_program_put_in_the_agents_place_is_not_run_as_the_agent() {
     container.kill_agent();
     container.events().wait_for("the restart", |event| event["state"] == "restarted");
 }
+
+#[test]
+fn files_planted_for_the_next_agent_do_not_end_the_recording() {
+    needs_probes!();
+    let spec = ContainerSpec::idle().env("SENTINIT_HEARTBEAT_SOCKET", "/tmp/beats");
+    let container = spec.env("SENTINIT_RECOVERY_AUDIT_FILE", "/out/recoveries").start_audited();
+    let plant = "mkdir -p /run/host/credentials; echo junk >/run/host/credentials/sentinit.scope
+        cd /out; mv events aside; rm recoveries; mkdir events recoveries";
+    container.exec(&["sh", "-c", plant]).success();
+    container.kill_agent();
+    container.runtime.wait_for_output("cannot write events");
+    container.exec(&["sh", "-c", "nothing unwatched; rmdir /out/events"]).success();
+    container.wait_for_exec("nothing unwatched");
+}
