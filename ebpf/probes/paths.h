@@ -53,12 +53,12 @@ GLOBAL int walk_file(void)
 }
 
 /* Appends a path as seen from `root`. Sets `cut` in the flags if its first components are missing. */
-INLINE u16 add_path(struct cursor *cursor, struct head *head, struct path *path, struct path *root, u8 cut)
+INLINE u16 add_path(struct cursor *cursor, struct head *head, void *dentry, void *mount, struct path *root, u8 cut)
 {
 	u32 start = cursor->at;
 	cursor->limit = start + MAX_PATH;
-	cursor->node = (u64)path->dentry;
-	cursor->mount = (u64)path->mnt;
+	cursor->node = (u64)dentry;
+	cursor->mount = (u64)mount;
 	cursor->root = (u64)root->dentry;
 	cursor->root_mount = (u64)root->mnt;
 	if (walk_file() != STEP_DONE)

@@ -46,17 +46,22 @@ int on_fork(u64 *context)
 	struct report report;
 	if (!prepare(&report, SLOT_FORK, child))
 		return 0;
+	struct task as_child = report.task;
+	struct pid *threads_pid = NOW(child->thread_pid);
+	report.task = view(parent, pid_of(parent));
 	u32 process = child->tgid, thread = child->pid;
 	if (process == report.state->agent)
-		report.state->agent_thread = number_at(child->thread_pid, report.state->level).pid;
+		report.state->agent_thread = number_at(threads_pid, report.state->level).pid;
 
 	/* First as the parent: what does it hand down, and has it changed namespaces unseen? */
 	struct place place = report.place;
+	find_container(report.state, as_child.pid, &place);
 	struct namespaces before = {}, after;
-	report.task = parent;
 	report.mark = (struct mark){ .origin = IGNORED };
-	if (locate(report.state, parent, &report.place))
+	if (in_scope(report.state, report.task.pid, &report.place)) {
+		find_own_container(&report);
 		load_mark(&report);
+	}
 	if (is_reported(&report.mark))
 		check_namespaces(&report, parent->pid, CAUSE_NOTICED, &before);
 	else if (report.mark.origin == IGNORED && !place.on_node)
@@ -64,7 +69,7 @@ int on_fork(u64 *context)
 	else if (report.mark.origin == IGNORED && !report.mark.mount_namespace)
 		return 0;
 
-	report.task = child;
+	report.task = as_child;
 	report.place = place;
 	if (process == thread) {
 		report.mark.parent = report.mark.command;
@@ -80,13 +85,24 @@ int on_fork(u64 *context)
 			__sync_fetch_and_add(&session->members, 1);
 	}
 	if (is_reported(&report.mark)) {
-		read_namespaces(child, after.inodes);
+		read_namespaces(&report.task, after.inodes);
 		remember_thread(&report, thread, &after);
 		if (differ(before.inodes, after.inodes))
 			send_change(&report, CAUSE_CLONE, &before, &after);
 	}
 	return 0;
 }
+
+/* What an exec's arguments point to, read early for the same reason as struct task. */
+struct image {
+	struct mm_struct *mm;
+	struct fs_struct *fs;
+	struct signal_struct *signal;
+	struct dentry *dentry;
+	struct vfsmount *mount;
+	const char *filename;
+	u32 parents_mounts, links;
+};
 
 /*
  * Settles the mark of a process that has none of its own yet. Returns whether that opened an exec
@@ -95,25 +111,25 @@ int on_fork(u64 *context)
  * A container that shares the node's PID namespace, as a node debug pod does, shows itself only by
  * its mount namespace. It is audited if it brings a request id.
  */
-INLINE int settle(struct report *report, int script)
+INLINE int settle(struct report *report, struct image *image, int script)
 {
 	struct mark *mark = &report->mark;
-	struct task_struct *task = report->task;
-	u32 process = task->tgid, was = mark->origin;
+	struct task *task = &report->task;
+	u32 process = task->self->tgid, was = mark->origin;
 	if (was == IGNORED) {
 		u32 mounts = task->nsproxy->mnt_ns->ns.inum;
-		if (mounts == (mark->mount_namespace ?: task->real_parent->nsproxy->mnt_ns->ns.inum))
+		if (mounts == (mark->mount_namespace ?: image->parents_mounts))
 			return 0;
 		/* Any user can get a mount namespace by way of a user namespace. */
 		if (task->cred->user_ns->ns.inum != report->state->user_namespace)
 			return 0;
 		mark->mount_namespace = mounts;
-		mark->birth = task->group_leader->start_boottime;
-	} else if (mark->execs + 1 != (u32)task->self_exec_id) {
+		mark->birth = task->start;
+	} else if (mark->execs + 1 != (u32)task->self->self_exec_id) {
 		mark->origin = ORIGIN_UNKNOWN;
 		return 0;
 	}
-	read_request_id(report->work, task->mm, script);
+	read_request_id(report->work, image->mm, script);
 	if (was == ENTERING || report->work->session.id_length) {
 		struct process key = identify(&report->place, task);
 		mark->session = key;
@@ -134,38 +150,35 @@ INLINE int settle(struct report *report, int script)
 	return mark->origin == ORIGIN_ENTERED;
 }
 
-INLINE void describe_program(struct report *report, struct head *head, struct linux_binprm *program)
+INLINE void describe_program(struct report *report, struct head *head, struct image *image)
 {
-	struct task_struct *task = report->task;
 	struct cursor *cursor = &report->work->cursors[SLOT_EXEC];
-	struct file *file = program->file;
-	struct dentry *dentry = file->f_path.dentry;
-	struct tty_struct *tty = task->signal->tty;
-	struct time_namespace *time = task->nsproxy->time_ns;
-	struct pid *pid = task->thread_pid;
+	struct dentry *dentry = image->dentry;
+	struct tty_struct *tty = image->signal->tty;
+	struct time_namespace *time = report->task.nsproxy->time_ns;
+	struct pid *pid = report->task.pid;
 	read_kernel(head->tty, sizeof(head->tty), tty->name);
 	head->namespaces[NS_PID] = pid_namespace_inode(number_at(pid, pid->level).namespace);
 	head->namespaces[NS_TIME] = INODE(time);
-	head->flags |= (file->f_inode->i_nlink == 0) * FLAG_UNLINKED;
-	if (dentry == dentry->d_parent && dentry != file->f_path.mnt->mnt_root)
+	head->flags |= (image->links == 0) * FLAG_UNLINKED;
+	if (dentry == dentry->d_parent && dentry != image->mount->mnt_root)
 		head->flags |= FLAG_PATHLESS;
 
 	u64 at = cursor->at;
 	PIN(at);
 	if (at >= ROOM)
 		return;
-	long length = read_kernel_string(report->work->bytes + at, MAX_PATH, program->filename);
+	long length = read_kernel_string(report->work->bytes + at, MAX_PATH, image->filename);
 	head->filename_length = length > 0 ? length - 1 : 0;
 	cursor->at += head->filename_length;
-	struct fs_struct *fs = task->fs;
-	head->exe_length = add_path(cursor, head, &file->f_path, &fs->root, FLAG_EXE_CUT);
-	head->cwd_length = add_path(cursor, head, &fs->pwd, &fs->root, FLAG_CWD_CUT);
+	struct fs_struct *fs = image->fs;
+	head->exe_length = add_path(cursor, head, dentry, image->mount, &fs->root, FLAG_EXE_CUT);
+	head->cwd_length = add_path(cursor, head, fs->pwd.dentry, fs->pwd.mnt, &fs->root, FLAG_CWD_CUT);
 }
 
 /* The arguments come from the new image, where the kernel has just written them. */
-INLINE void send_with_arguments(struct report *report, struct head *head)
+INLINE void send_with_arguments(struct report *report, struct head *head, struct mm_struct *mm)
 {
-	struct mm_struct *mm = report->task->mm;
 	struct cursor *cursor = &report->work->cursors[SLOT_EXEC];
 	u64 from = mm->arg_start, length = mm->arg_end - from, at = cursor->at;
 	head->detail = length;
@@ -201,8 +214,20 @@ int on_exec(u64 *context)
 	struct report report;
 	if (!prepare(&report, SLOT_EXEC, task))
 		return 0;
+	struct file *file = program->file;
+	struct image image = {
+		.mm = NOW(task->mm),
+		.fs = NOW(task->fs),
+		.signal = NOW(task->signal),
+		.dentry = NOW(file->f_path.dentry),
+		.mount = NOW(file->f_path.mnt),
+		.filename = PEEK(program->filename),
+		.parents_mounts = NOW(task->real_parent->nsproxy->mnt_ns->ns.inum),
+		.links = NOW(file->f_inode->i_nlink),
+	};
 	u32 process = task->tgid, old_thread = context[1];
-	int script = PEEK(program->interp) != PEEK(program->filename);
+	int script = PEEK(program->interp) != image.filename;
+	find_own_container(&report);
 	load_mark(&report);
 
 	struct namespaces namespaces;
@@ -212,36 +237,38 @@ int on_exec(u64 *context)
 		if (old_thread != process && !map_delete(&threads, &old_thread))
 			remember_thread(&report, process, &namespaces);
 	} else {
-		if (settle(&report, script)) {
+		if (settle(&report, &image, script)) {
 			begin(&report, KIND_SESSION_START);
 			send(&report);
 		}
 		if (!is_reported(&report.mark))
 			return 0;
 		/* Whatever the runtime did to get here is the starting point, not an event. */
-		read_namespaces(task, namespaces.inodes);
+		read_namespaces(&report.task, namespaces.inodes);
 		remember_thread(&report, process, &namespaces);
 	}
 	struct mark *mark = map_lookup(&marks, &process);
-	report.mark.command = identify(&report.place, task);
+	report.mark.command = identify(&report.place, &report.task);
 	if (mark && mark->birth == report.mark.birth)
 		*mark = report.mark;
 
 	struct head *head = begin(&report, KIND_EXEC);
 	head->flags |= script * FLAG_SCRIPT;
 	__builtin_memcpy(head->namespaces, &namespaces, sizeof(namespaces));
-	describe_program(&report, head, program);
-	send_with_arguments(&report, head);
+	describe_program(&report, head, &image);
+	send_with_arguments(&report, head, image.mm);
 	return 0;
 }
 
 SECTION("tp_btf/sched_process_exit")
 int on_exit(u64 *context)
 {
-	struct task_struct *task = (void *)context[0], *leader = task->group_leader;
+	struct task_struct *task = (void *)context[0], *leader = NOW(task->group_leader);
 	struct report report;
 	if (!prepare(&report, SLOT_EXIT, task))
 		return 0;
+	struct signal_struct *signal = NOW(task->signal);
+	find_own_container(&report);
 	u32 process = task->tgid, thread = task->pid;
 	int marked = load_mark(&report) != NULL;
 	if (is_reported(&report.mark)) {
@@ -249,14 +276,13 @@ int on_exit(u64 *context)
 		check_namespaces(&report, thread, CAUSE_NOTICED, &last);
 		map_delete(&threads, &thread);
 	}
-	struct signal_struct *signal = task->signal;
 	if (signal->live.counter)
 		return 0;
 	/*
 	 * Threads that leave together may all find none alive. The first to say so wins. It has read
 	 * the mark by then, because only a winner deletes that.
 	 */
-	struct process self = identify(&report.place, task);
+	struct process self = identify(&report.place, &report.task);
 	u8 yes = 1;
 	int rivals = is_reported(&report.mark) && (!marked || process != thread || signal->nr_threads > 1);
 	if (rivals && map_update(&departed, &self, &yes, UPDATE_IF_NEW) == -EEXIST)
@@ -289,6 +315,7 @@ INLINE int after_call(enum slot slot, enum cause cause)
 	struct namespaces now;
 	if (!prepare(&report, slot, task))
 		return 0;
+	find_own_container(&report);
 	load_mark(&report);
 	if (is_reported(&report.mark))
 		check_namespaces(&report, task->pid, cause, &now);

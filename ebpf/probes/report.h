@@ -9,7 +9,7 @@ struct report {
 	struct state *state;
 	struct work *work;
 	enum slot slot;
-	struct task_struct *task;
+	struct task task;
 	struct place place;
 	struct mark mark;
 };
@@ -24,13 +24,13 @@ INLINE struct head *begin(struct report *report, enum kind kind)
 {
 	struct head *head = head_of(report);
 	struct cursor *cursor = &report->work->cursors[report->slot];
-	struct task_struct *task = report->task;
+	struct task *task = &report->task;
 	const struct cred *cred = task->cred;
 	__builtin_memset(head, 0, sizeof(*head));
 	head->time = boot_time();
 	head->kind = kind;
 	head->process = identify(&report->place, task);
-	head->ppid = pid_in(&report->place, task->real_parent);
+	head->ppid = pid_in(&report->place, task->parents_pid);
 	head->uid = cred->uid.val;
 	head->gid = cred->gid.val;
 	head->euid = cred->euid.val;
@@ -50,7 +50,7 @@ INLINE struct head *begin(struct report *report, enum kind kind)
 	if (report->state->node_scope) {
 		head->node_pid = report->place.node_pid;
 		head->container = pid_namespace_inode(report->place.number.namespace);
-		cursor->node = (u64)task;
+		cursor->node = (u64)task->self;
 		head->cgroup_length = add_cgroup(report->slot);
 	}
 	return head;
@@ -85,7 +85,7 @@ INLINE void send_change(struct report *report, enum cause cause, struct namespac
 /* Reports any change in a thread's namespaces since it was last seen, and leaves them in `now`. */
 INLINE void check_namespaces(struct report *report, u32 thread, enum cause cause, struct namespaces *now)
 {
-	read_namespaces(report->task, now->inodes);
+	read_namespaces(&report->task, now->inodes);
 	struct namespaces *known = map_lookup(&threads, &thread);
 	struct namespaces unknown = {};
 	/* A thread that is older than the probes is followed from the first time it is seen. */
@@ -100,9 +100,9 @@ INLINE void check_namespaces(struct report *report, u32 thread, enum cause cause
 /* Copies the task's mark into the report. Returns it, or NULL if it has none. */
 INLINE struct mark *load_mark(struct report *report)
 {
-	u32 process = report->task->tgid;
+	u32 process = report->task.self->tgid;
 	struct mark *mark = map_lookup(&marks, &process);
-	if (mark && mark->birth == (u32)report->task->group_leader->start_boottime) {
+	if (mark && mark->birth == (u32)report->task.start) {
 		report->mark = *mark;
 		return mark;
 	}
@@ -117,14 +117,20 @@ INLINE int is_reported(struct mark *mark)
 	return mark->origin <= ORIGIN_ENTERED;
 }
 
-/* Returns whether `task` is in the scope. */
+/* Returns whether `task` is in the scope. If so, find_own_container() completes the report. */
 INLINE int prepare(struct report *report, enum slot slot, struct task_struct *task)
 {
+	struct pid *pid = pid_of(task);
 	report->state = only_entry(&state);
-	if (!report->state || !locate(report->state, task, &report->place))
+	if (!report->state || !in_scope(report->state, pid, &report->place))
 		return 0;
 	report->slot = slot;
-	report->task = task;
+	report->task = view(task, pid);
 	report->work = only_entry(&scratch);
 	return report->work != NULL;
+}
+
+INLINE void find_own_container(struct report *report)
+{
+	find_container(report->state, report->task.pid, &report->place);
 }

@@ -111,32 +111,40 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
     let clock_offset =
         if (before..=after).contains(&machine) { 0 } else { after.wrapping_sub(machine) as i64 };
 
-    let link = |name: &str, attach_type, kind, target: &str| {
+    let load = |name: &str, attach_type, kind, target: &str| {
         let id = kernel.find(kind, target).ok_or_else(|| unfit(format!("it has no {target}")))?;
-        let program = probes.load(name, Some((attach_type, id)))?;
-        Ok((sys::link(program.as_fd()).map_err(failed(format!("attach {name}")))?, program))
+        probes.load(name, Some((attach_type, id)))
     };
     let tracepoint =
-        |name, point| link(name, BPF_TRACE_RAW_TP, btf::TYPEDEF, &format!("btf_trace_{point}"));
+        |name, point| load(name, BPF_TRACE_RAW_TP, btf::TYPEDEF, &format!("btf_trace_{point}"));
     let fexit = |call| {
-        link(&format!("after_{call}"), BPF_TRACE_FEXIT, btf::FUNCTION, &format!("{prefix}{call}"))
+        load(&format!("after_{call}"), BPF_TRACE_FEXIT, btf::FUNCTION, &format!("{prefix}{call}"))
     };
-    // Fork last: from then on processes are marked, and each mark needs an exit to remove it.
-    let (mut links, programs): (Vec<OwnedFd>, Vec<OwnedFd>) = [
-        tracepoint("on_exit", "sched_process_exit")?,
-        tracepoint("on_exec", "sched_process_exec")?,
-        tracepoint("on_fork", "sched_process_fork")?,
-    ]
-    .into_iter()
-    .unzip();
+    let link = |program: &OwnedFd| sys::link(program.as_fd()).map_err(failed("attach a probe"));
+    // The workload is waiting for the verifier, so that gets two cores if there are two.
+    let programs = std::thread::scope(|scope| {
+        let exec = std::thread::Builder::new()
+            .spawn_scoped(scope, || tracepoint("on_exec", "sched_process_exec"))
+            .map_err(failed("start a thread"))?;
+        let exit = tracepoint("on_exit", "sched_process_exit")?;
+        let fork = tracepoint("on_fork", "sched_process_fork")?;
+        let exec = exec.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        // Fork last: from then on processes are marked, and each mark needs an exit to remove it.
+        Ok(vec![exit, exec, fork])
+    })?;
+    let mut links = programs.iter().map(link).collect::<Result<Vec<_>, _>>()?;
     let hooks: Result<Vec<_>, Error> = match settings.namespace_hook {
-        NamespaceHook::Fexit => ["setns", "unshare"].into_iter().map(fexit).collect(),
-        NamespaceHook::Syscall => tracepoint("after_syscall", "sys_exit").map(|link| vec![link]),
+        NamespaceHook::Fexit => {
+            ["setns", "unshare"].into_iter().map(|call| link(&fexit(call)?)).collect()
+        }
+        NamespaceHook::Syscall => {
+            tracepoint("after_syscall", "sys_exit").and_then(|program| Ok(vec![link(&program)?]))
+        }
         NamespaceHook::Deferred => Ok(Vec::new()),
     };
     let namespace_hook =
         if hooks.is_ok() { settings.namespace_hook } else { NamespaceHook::Deferred };
-    links.extend(hooks.into_iter().flatten().map(|(link, _)| link));
+    links.extend(hooks.into_iter().flatten());
 
     let thread =
         std::thread::Builder::new().spawn(sys::thread_id).map_err(failed("start a thread"))?;

@@ -20,8 +20,9 @@ fn main() {
     let mut container = start_pod(&hub);
 
     println!("2. Alice and Bob enter it at once. Bob puts Alice's request id in his environment.");
-    let alice = "touch /tmp/alice; sleep 1; df /; uptime";
-    let bob = format!("env K8S_REQUEST_ID={ALICES_ID} cat /etc/shadow; ls /secrets; id");
+    // By their paths, since BusyBox's shell would otherwise run these itself, with no exec.
+    let alice = "/bin/touch /tmp/alice; /bin/sleep 1; /bin/df /";
+    let bob = format!("K8S_REQUEST_ID={ALICES_ID} /bin/cat /etc/shadow; /bin/ls /secrets; :");
     let mut alice = enter(&hub, &container, "alice", ALICES_ID, alice);
     wait_until("Alice's arrival", || container.path("/tmp/alice").exists());
     enter(&hub, &container, "bob", BOBS_ID, &bob).wait().success();
@@ -29,9 +30,9 @@ fn main() {
     container.stop();
 
     println!("\n$ sentinit-hub sessions --data hub\n{}", hub.run(&["sessions"]).success());
-    let question = ["sessions", "--list", "--command", "/etc/shadow"];
-    println!("$ sentinit-hub {} --data hub", question.join(" "));
-    print!("{}", hub.run(&question).success());
+    let question = ["sessions", "--command", "/etc/shadow"];
+    println!("$ sentinit-hub {} --list --data hub", question.join(" "));
+    print!("{}", hub.run(&[&question[..], &["--list"]].concat()).success());
     let readers: Vec<_> = hub.list(&question).iter().map(|found| found["user"].clone()).collect();
     assert_eq!(readers, ["bob"], "Bob must not pass as Alice");
 }

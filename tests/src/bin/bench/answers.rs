@@ -16,8 +16,7 @@ const EVENTS_EACH: usize = 5000;
 pub fn sessions() {
     let (hub, epoch) = (Hub::start(&[]), Time::now());
     let identities = fleet::enrol(&hub, PODS);
-    // Ten seconds apart, so that a span of time holds one pod's exec sessions.
-    let start_of = |pod: usize| Time(epoch.0 - pod as i64 * 10_000_000_000);
+    let start_of = |pod: usize| Time(epoch.0 - pod as i64 * 1_000_000_000);
     fleet::in_parallel(4, PODS, |pod| {
         let mut client = Client::connect(&hub, &identities[pod]);
         for number in 0..EVENTS_EACH / BATCH {
