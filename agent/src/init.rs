@@ -8,12 +8,13 @@ use nix::sys::socket::{ControlMessage, MsgFlags, UnixAddr, sendmsg};
 use sentinit::Persona;
 use sentinit::agent::{CHANNEL, SENTINEL};
 use sentinit::sys::{Signal, Startup, own_pid};
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, IoSlice};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixDatagram;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use zeroize::Zeroizing;
 
@@ -22,6 +23,9 @@ const KEPT_SIZE: usize = 4096;
 
 /// How long the agent stays quiet before it turns its watchdog off and sleeps without limit.
 const IDLE_AFTER: Duration = Duration::from_secs(1);
+
+/// The names of all that the supervisor holds.
+static STORED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 /// As PID 1, or when given a command, `start` runs the init, which then starts the agent proper.
 ///
@@ -85,6 +89,7 @@ impl Init {
             watchdog,
             fed: Some(Instant::now()),
         };
+        stored().extend(init.kept.iter().map(|(name, _)| name.clone()));
         let systemd = || {
             let address = match Address::parse(startup.setting(notify::SOCKET_VARIABLE)?)? {
                 Address::Path(path) => UnixAddr::new(path),
@@ -141,6 +146,15 @@ impl Init {
             self.notifier.store(name, &[file.as_fd()]);
         }
         Ok(file)
+    }
+
+    /// After an orderly stop under systemd, whose `restart` would hand the probes and sockets to an
+    /// agent that may have other options or be another version.
+    pub fn release_all(&self) {
+        if self.channel().is_none() {
+            let names = std::mem::take(&mut *stored());
+            names.iter().for_each(|name| self.notifier.forget(name));
+        }
     }
 
     /// Says that the agent is up, and why it is not auditing if it is not.
@@ -202,10 +216,12 @@ impl Notifier {
     /// Leaves descriptors with the supervisor, in place of any that have this name.
     pub fn store(&self, name: &str, fds: &[BorrowedFd]) {
         self.forget(name);
+        stored().insert(name.into());
         self.send_with(&format!("FDSTORE=1\nFDNAME={name}\nFDPOLL=0"), fds);
     }
 
     pub fn forget(&self, name: &str) {
+        stored().remove(name);
         self.send(&format!("FDSTOREREMOVE=1\nFDNAME={name}"));
     }
 
@@ -221,6 +237,10 @@ impl Notifier {
             log::debug!("cannot notify the init: {error}");
         }
     }
+}
+
+fn stored() -> MutexGuard<'static, BTreeSet<String>> {
+    STORED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Reads a small JSON value from a kept file. `None` if it is new.

@@ -41,6 +41,7 @@ pub fn start(options: &Options, startup: &Startup, init: &mut Init) -> u8 {
         Ok(mut agent) => {
             let status = agent.run(init);
             agent.stop(options);
+            init.release_all();
             status
         }
         Err((error, status)) => {

@@ -79,7 +79,7 @@ pub fn plan(
         return Ok(None);
     };
     let stored_id = lasting.as_ref().map(|identity| identity.subject.workload_id.clone());
-    let workload_id = workload_id(options, startup).or(stored_id).context(NO_WORKLOAD_ID)?;
+    let workload_id = workload_id(options, stored_id, startup).context(NO_WORKLOAD_ID)?;
     let memory = init.memory_file("identity")?;
     let cache = options.tls_cache.then(|| TlsCache::open(&options.runtime_dir)).transpose()?;
     let keeper = Keeper { memory, cache, state_dir };
@@ -124,20 +124,17 @@ pub fn plan(
     )))
 }
 
-/// The SHA-256 of the first of the three sources that there is. Never random.
-pub fn workload_id(options: &HubOptions, startup: &Startup) -> Option<String> {
+/// Never random. A stored id comes before the container's uuid, which may be new at each start.
+fn workload_id(options: &HubOptions, stored: Option<String>, startup: &Startup) -> Option<String> {
     let of_pod = || Some(format!("{}:{}", options.node_id.as_ref()?, options.pod_uid.as_ref()?));
-    let source = options
-        .workload_id
-        .clone()
-        .or_else(of_pod)
-        .or_else(|| surroundings::container_uuid(startup))?;
-    Some(sha256_hex(&[source.as_bytes()]))
+    let hash = |source: String| sha256_hex(&[source.as_bytes()]);
+    let given = options.workload_id.clone().or_else(of_pod).map(hash);
+    given.or(stored).or_else(|| surroundings::container_uuid(startup).map(hash))
 }
 
 /// `--ephemeral` promises an identity that can be found again, so it needs a workload id too.
 pub fn check_ephemeral(options: &HubOptions, startup: &Startup) -> anyhow::Result<()> {
-    workload_id(options, startup).map(drop).context(NO_WORKLOAD_ID)
+    workload_id(options, None, startup).map(drop).context(NO_WORKLOAD_ID)
 }
 
 pub fn prepare_state_dir(path: &Path) -> anyhow::Result<()> {
