@@ -19,7 +19,7 @@ dist: programs
 # Naming the target keeps crt-static away from build scripts and macros.
 programs:
 	@scripts/need build
-	RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo $(CROSS_FLAGS)" \
+	RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo" \
 		cargo build --locked --profile $(PROFILE) --target $(TARGET) $(addprefix -p ,$(PROGRAMS))
 	install -D -t $(DIST) $(addprefix $(BUILT)/,$(PROGRAMS))
 
@@ -52,11 +52,22 @@ kernels:
 	set -e; program=$$(scripts/test-program audit); for series in 6.1 6.12; do \
 		scripts/guest amd64 $$series $(DIST) $$program $(GUEST_TESTS); done
 
+# The init's tests and the probe tests on Debian's arm64 kernel.
+kernels-arm64: arm64
+	set -e; for suite in init audit; do \
+		program=$$(scripts/for-arm64 sh -c 'scripts/test-program $$0 --target $$TARGET' $$suite | tail -n 1); \
+		scripts/guest arm64 6.1 $(DIST)/arm64 $$program --skip engines:: $(GUEST_TESTS); done
+
+fuzz:
+	@scripts/need fuzz
+	scripts/fuzz $(or $(SECONDS_EACH),30) $(ONLY)
+
 lint:
-	@scripts/need build
+	@scripts/need lint
 	cargo fmt --all --check
 	cargo check --locked --workspace
 	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
+	scripts/licences
 
 clean:
 	cargo clean

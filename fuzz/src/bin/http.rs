@@ -1,0 +1,18 @@
+//! The agent's HTTP server, and the request bodies that the hub takes apart itself.
+#![no_main]
+
+use sentinit_agent::status::server::{self, Asked};
+use sentinit_hub::kubernetes::admission;
+use sentinit_hub::store::Incoming;
+use sentinit_protocol::otlp;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Asked::Path(path, _) = server::parse(bytes) {
+        assert!(!path.contains([' ', '\n']));
+    }
+    if let Ok((answer, _)) = admission::review(bytes) {
+        assert_eq!(answer["response"]["allowed"], true);
+    }
+    _ = otlp::each_body(bytes, &mut |body| assert!(body.len() < bytes.len()));
+    _ = Incoming::parse(String::from_utf8_lossy(bytes).into());
+});
