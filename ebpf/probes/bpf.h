@@ -33,8 +33,9 @@ enum { UPDATE_ANY = 0, UPDATE_IF_NEW = 1 };
 	} name SECTION(".maps")
 
 static void *(*const map_lookup)(void *map, const void *key) = (void *)1;
-static long (*const map_update)(void *map, const void *key, const void *value, u64 flags) = (void *)2;
-static long (*const map_delete)(void *map, const void *key) = (void *)3;
+/* Before Linux 6.4 the JIT calls these two directly, and an error comes back not sign-extended. */
+static int (*const map_update)(void *map, const void *key, const void *value, u64 flags) = (void *)2;
+static int (*const map_delete)(void *map, const void *key) = (void *)3;
 static u64 (*const current_task_address)(void) = (void *)35;
 static long (*const read_user)(void *to, u32 size, u64 from) = (void *)112;
 static long (*const read_kernel)(void *to, u32 size, const void *from) = (void *)113;

@@ -37,7 +37,7 @@ fn the_first_exec_and_the_last_exit_are_recorded_on_standard_error() {
 #[test]
 fn the_agent_outlives_what_the_workload_left_behind() {
     needs_probes!();
-    let worker = "trap 'nothing saved; exit' TERM; touch /tmp/up; sleep 600 & wait";
+    let worker = "trap 'nothing saved; exit' TERM; (touch /tmp/up; exec sleep 600) & wait";
     let script = format!("setsid sh -c \"{worker}\" & until [ -e /tmp/up ]; do sleep 0.01; done");
     let without_proc = [
         "sh",
