@@ -196,3 +196,31 @@ pub fn unblock_signals_in(command: &mut Command) -> &mut Command {
     // SAFETY: setting the signal mask is allowed between fork and exec.
     unsafe { command.pre_exec(|| Ok(nix::sys::signal::SigSet::empty().thread_set_mask()?)) }
 }
+
+/// An allocator that counts each thread's requests.
+#[cfg(test)]
+pub mod counting {
+    use std::alloc::{GlobalAlloc, Layout, System};
+    use std::cell::Cell;
+
+    thread_local!(pub static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
+
+    #[global_allocator]
+    static COUNTING: Counting = Counting;
+
+    struct Counting;
+
+    // SAFETY: every request goes to the system's allocator unchanged.
+    unsafe impl GlobalAlloc for Counting {
+        unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+            ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+            // SAFETY: the caller's promises are the same.
+            unsafe { System.alloc(layout) }
+        }
+
+        unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+            // SAFETY: the block came from there.
+            unsafe { System.dealloc(block, layout) }
+        }
+    }
+}

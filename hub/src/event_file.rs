@@ -4,6 +4,7 @@ use crate::input::{self, Complaints};
 use crate::store::{AgentId, Incoming, Store};
 use crate::terminal;
 use sentinit_protocol::line::MAX_LINE;
+use std::borrow::Cow;
 use std::io::{BufRead, Read};
 use std::path::Path;
 
@@ -28,8 +29,13 @@ pub fn load(path: &Path, store: &mut Store) -> anyhow::Result<()> {
         // `kubectl logs --timestamps` and `docker compose logs` put words before each line.
         let start = memchr::memmem::find(&line, br#"{"v":"#);
         let from = start.or_else(|| memchr::memchr(b'{', &line)).unwrap_or(0);
-        match Incoming::parse(String::from_utf8_lossy(line[from..].trim_ascii()).into()) {
+        let object = String::from_utf8_lossy(line[from..].trim_ascii());
+        let repaired = matches!(object, Cow::Owned(_));
+        match Incoming::parse(object.into()) {
             Ok(event) => {
+                if repaired {
+                    complaints.add(number, input::NOT_UTF8);
+                }
                 (events, gathered) = (events + 1, gathered + line.len());
                 batch.push(event);
             }

@@ -13,6 +13,9 @@ use std::time::{Duration, Instant};
 /// How many bad lines of one file are named. The rest are counted.
 const MAX_NAMED: u64 = 20;
 
+/// Such a line is still used, since the rest of it may be all there is to go on.
+pub const NOT_UTF8: &str = "some bytes are not UTF-8, and were replaced; export it as UTF-8";
+
 /// The file's text as UTF-8, without a byte-order mark. `-` is standard input.
 pub fn open(path: &Path) -> anyhow::Result<impl BufRead + use<>> {
     let context = || format!("cannot read {}", path.display());

@@ -284,3 +284,36 @@ fn subject(key: Key, claimed_pid: u32) -> Subject {
 fn is_readable_within(fd: BorrowedFd, limit: Duration) -> bool {
     ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], Some(limit.into()), None) == Ok(1)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mailbox::Mailbox;
+    use crate::options::Command;
+    use crate::sys::counting::ALLOCATIONS;
+    use clap::Parser;
+    use sentinit::sys::Startup;
+    use std::os::unix::net::UnixDatagram;
+
+    #[test]
+    fn a_beat_allocates_nothing_even_as_a_senders_first() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("socket").display().to_string();
+        let words = ["sentinit-agent", "start", "--heartbeat-socket", &path];
+        let Command::Start(options) = Command::parse_from(words) else { panic!("not start") };
+        let (mailbox, mut init) = (Mailbox::new().unwrap(), Init::find(&Startup::new(&[], &[])));
+        let mut observer = Observer::set_up(&options.heartbeat, None, mailbox.postman(), &mut init)
+            .unwrap()
+            .unwrap();
+        let sender = UnixDatagram::unbound().unwrap();
+        sender.connect(&path).unwrap();
+        let before = ALLOCATIONS.get();
+        for nonce in 1..=10 {
+            sender
+                .send(&frame::Frame { status: 0, pid: std::process::id(), nonce }.encode())
+                .unwrap();
+            observer.turn();
+        }
+        assert_eq!((COUNTERS.beats[0].get(), ALLOCATIONS.get() - before), (10, 0));
+    }
+}

@@ -80,10 +80,13 @@ pub fn read(
 ) -> anyhow::Result<Summary> {
     let mut summary = Summary::default();
     json_stream::split(source, &mut |line, piece| {
-        let opened =
-            piece.map_err(String::from).and_then(|bytes| open(&String::from_utf8_lossy(bytes), 0));
-        match opened {
+        let text = piece.map(String::from_utf8_lossy);
+        let repaired = matches!(text, Ok(Cow::Owned(_)));
+        match text.map_err(String::from).and_then(|text| open(&text, 0)) {
             Ok(Some(records)) => {
+                if repaired && !records.is_empty() {
+                    complain(line, crate::input::NOT_UTF8);
+                }
                 summary.events += 1;
                 return records.into_iter().try_for_each(&mut *found);
             }

@@ -174,3 +174,25 @@ fn progress_shows_on_a_terminal() {
     ]);
     terminal.expect("read 0 MB");
 }
+
+#[test]
+fn a_name_in_a_legacy_code_page_is_kept_with_a_warning() {
+    let folder = scratch();
+    let line = audit_event("1", "zo?", Some("uid-a"), "2026-01-05T09:14:07Z").to_string();
+    let log = folder.path().join("log");
+    fs::write(
+        &log,
+        line.replace("zo?", "zo\0")
+            .bytes()
+            .map(|byte| if byte == 0 { 0xeb } else { byte })
+            .collect::<Vec<_>>(),
+    )
+    .unwrap();
+    let mut hub = command([&dist("sentinit-hub"), "sessions", "--unseen", "--events", "/dev/null"]);
+    let finished = run(hub.arg("--audit-log").arg(log));
+    assert!(finished.stderr.contains("line 1: some bytes are not UTF-8"), "{finished:?}");
+    assert!(
+        finished.stdout.contains("zo\u{fffd}") && !finished.stdout.contains("No exec"),
+        "{finished:?}"
+    );
+}
