@@ -50,7 +50,8 @@ pub fn set_up(data: &Path) -> anyhow::Result<()> {
         return Ok(());
     }
     if !data.join(CERTIFICATE_FILE).exists() {
-        let key = Zeroizing::new(KeyPair::generate()?);
+        // rcgen's default is P-384, for which ring has no fast code.
+        let key = Zeroizing::new(KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?);
         let mut ca = timeless(&[(DnType::CommonName, "sentinit hub CA")])?;
         ca.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         ca.key_usages = vec![KeyUsagePurpose::KeyCertSign];
@@ -104,8 +105,10 @@ impl Authority {
         &self,
         names: Vec<String>,
     ) -> anyhow::Result<(Vec<CertificateDer<'static>>, PrivateKeyDer<'static>)> {
-        let (key, mut leaf) =
-            (KeyPair::generate()?, timeless(&[(DnType::CommonName, enrolment::HUB_NAME)])?);
+        let (key, mut leaf) = (
+            KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?,
+            timeless(&[(DnType::CommonName, enrolment::HUB_NAME)])?,
+        );
         leaf.subject_alt_names =
             CertificateParams::new(names).context("a --name is not a host name")?.subject_alt_names;
         leaf.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];

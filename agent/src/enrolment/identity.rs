@@ -59,7 +59,9 @@ impl Identity {
 
 impl Applicant {
     pub fn new() -> anyhow::Result<Self> {
-        let key = Zeroizing::new(KeyPair::generate().context("cannot make a key")?);
+        let key = Zeroizing::new(
+            KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).context("cannot make a key")?,
+        );
         let csr = CertificateParams::default().serialize_request(&*key)?.pem()?;
         Ok(Self { key: key.serialize_pem().into(), csr })
     }

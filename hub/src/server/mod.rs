@@ -92,8 +92,12 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let hub = Arc::new(Hub::open(options)?);
 
     let workers = std::thread::available_parallelism().map_or(2, usize::from).clamp(2, 4);
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build()?;
+    // The allocator keeps a heap for each thread that has decoded a batch, so there are few of those.
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(workers)
+        .max_blocking_threads(DECODERS + 1)
+        .enable_all()
+        .build()?;
     runtime.block_on(async {
         if let Some(retention) = options.retention.filter(|retention| !retention.is_zero()) {
             tokio::spawn(hub.writer.clone().keep_for(retention));
@@ -123,9 +127,9 @@ impl Hub {
             reader: Store::open(data)?.into(),
             writer: writer::Writer::start(store)?,
             throttle: enrol::Throttle::default(),
-            agent_bodies: Budget::new(16 << 20),
+            agent_bodies: Budget::new(8 << 20),
             api_server_bodies: Budget::new(32 << 20),
-            decoded: Budget::new(24 << 20),
+            decoded: Budget::new(12 << 20),
             decoders: Semaphore::new(DECODERS),
             counters: monitoring::Counters::default(),
             fleet: None.into(),

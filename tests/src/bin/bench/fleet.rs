@@ -77,7 +77,7 @@ pub fn identity(hub: &Hub, own: Option<(&str, &rcgen::KeyPair)>) -> Arc<ClientCo
 pub fn enrol(hub: &Hub, count: usize) -> Vec<Arc<ClientConfig>> {
     let token = hub.token("1h");
     in_parallel(16, count, |number| {
-        let key = rcgen::KeyPair::generate().expect("a key");
+        let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).expect("a key");
         let csr =
             rcgen::CertificateParams::default().serialize_request(&key).and_then(|csr| csr.pem());
         let headers =
