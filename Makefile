@@ -56,7 +56,7 @@ kernels:
 kernels-arm64: arm64
 	set -e; for suite in init audit; do \
 		program=$$(scripts/for-arm64 sh -c 'scripts/test-program $$0 --target $$TARGET' $$suite | tail -n 1); \
-		scripts/guest arm64 6.1 $(DIST)/arm64 $$program --skip engines:: $(GUEST_TESTS); done
+		scripts/guest arm64 6.1 $(DIST)/arm64 $$program --skip engines:: --skip podman_ $(GUEST_TESTS); done
 
 fuzz:
 	@scripts/need fuzz

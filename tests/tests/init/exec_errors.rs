@@ -66,7 +66,7 @@ fn the_search_passes_over_a_file_that_cannot_run_and_names_it_if_it_is_the_only_
     needs!(Sandbox);
     let folder = Folder::new();
     let (_, only) = (folder.file("true", ""), folder.file("only", ""));
-    let path = format!("{}:/usr/bin", folder.path("").trim_end_matches('/'));
+    let path = format!("{}:/usr/bin:/bin", folder.path("").trim_end_matches('/'));
     run(init(&["true"]).env("PATH", &path)).success();
     assert_says(&run(init(&["only"]).env("PATH", &path)), 126, &[&only, "chmod +x"]);
 }

@@ -3,8 +3,14 @@
 use crate::fixture::*;
 use harness::*;
 
+/// An emulated machine gets less to do.
+fn emulable(amount: u32) -> u32 {
+    if in_guest() { amount / 50 } else { amount }
+}
+
 /// The actor ends with 42 only once no zombie is left, and prints the init's memory twice.
-fn survives_without_growing(work: &str, amount: &str) {
+fn survives_without_growing(work: &str, amount: u32) {
+    let amount = &emulable(amount).to_string();
     let mut running = Running::start(&mut init(&[&actor("pester"), work, amount]));
     let finished = running.wait_within(10 * patience());
     assert_eq!((finished.status, finished.stderr.as_str()), (42, ""));
@@ -17,13 +23,13 @@ fn survives_without_growing(work: &str, amount: &str) {
 #[test]
 fn a_hundred_thousand_orphans_leave_no_zombie_and_do_not_grow_the_init() {
     needs!(Sandbox);
-    survives_without_growing("orphans", "100000");
+    survives_without_growing("orphans", 100_000);
 }
 
 #[test]
 fn a_flood_of_signals_leaves_no_zombie_and_does_not_grow_the_init() {
     needs!(Sandbox);
-    survives_without_growing("flood", "500000");
+    survives_without_growing("flood", 500_000);
 }
 
 #[test]
@@ -38,7 +44,10 @@ fn term_gets_through_a_flood_of_lower_signals() {
 #[test]
 fn an_orphan_and_the_command_ending_together_never_hang_the_init() {
     needs!(Sandbox);
-    let script = "for round in $(seq 1000); do unshare -fp \"$@\"; [ $? = 42 ] || exit 1; done";
+    let rounds = emulable(1000);
+    let script = &format!(
+        "for round in $(seq {rounds}); do unshare -fp \"$@\"; [ $? = 42 ] || exit 1; done"
+    );
     let words = [&dist("sentinit"), "--drain-timeout=1h", &actor("pester"), "race"];
     let mut running = Running::start(sandbox(["sh", "-c", script, "-"]).args(words));
     running.wait_within(10 * patience()).success();

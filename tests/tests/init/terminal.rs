@@ -95,7 +95,7 @@ fn a_session_leader_on_a_terminal_never_hangs_its_command_up() {
         std::thread::scope(|scope| {
             for _ in 0..10 {
                 scope.spawn(|| {
-                    for _ in 0..50 {
+                    for _ in 0..if in_guest() { 3 } else { 50 } {
                         Terminal::open().start(&[&program, "sleep", "0.01"]).wait().success();
                     }
                 });

@@ -8,6 +8,7 @@ mod kubelet;
 mod kubernetes;
 mod machines;
 mod manual;
+mod reference;
 
 use harness::*;
 use manual::{Desk, block};
