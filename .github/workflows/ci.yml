@@ -11,11 +11,11 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
+    timeout-minutes: 45
     # Debian 12, whose packages the tests name. They make containers and load probes, so it is privileged.
     container:
       image: rust:1.95-bookworm
-      options: --privileged --init --tmpfs /tmp:exec
+      options: --privileged --cgroupns host --init --tmpfs /tmp:exec
     steps:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$PWD"

@@ -37,7 +37,6 @@ pub fn open(
     options: &Options,
     remote: Remote,
     description: &Event,
-    restarted: bool,
     journal: &mut Journal,
     init: &mut Init,
 ) -> anyhow::Result<Vec<Job>> {
@@ -49,7 +48,7 @@ pub fn open(
     };
     let local = options.events.clone().unwrap_or(by_default);
     if local != Destination::Off {
-        let output = output::open(&local, options, restarted, init)?;
+        let output = output::open(&local, options, init)?;
         let spool = journal.add("events", init.memory_file("events-spool")?, options.spool_size)?;
         jobs.push(Job::new("output", || output::run(output, spool)));
     }

@@ -18,6 +18,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use zeroize::Zeroizing;
 
+/// What an agent leaves first, once it has accepted its options.
+pub const STREAM: &str = "stream";
+
 /// The size of a kept value: the smallest page.
 const KEPT_SIZE: usize = 4096;
 
@@ -56,6 +59,9 @@ pub fn is_init_child(startup: &Startup) -> bool {
 pub struct Init {
     pub notifier: Notifier,
     kept: Vec<(String, OwnedFd)>,
+    /// Under sentinit, an earlier agent accepted these options. The workload has run since, so
+    /// trouble with a file is no longer a reason to refuse.
+    pub is_replacement: bool,
     watchdog: Option<Duration>,
     /// When the watchdog was last fed. `None` while it is turned off.
     fed: Option<Instant>,
@@ -86,6 +92,7 @@ impl Init {
         let mut init = Self {
             notifier: Notifier(None),
             kept: kept.collect(),
+            is_replacement: false,
             watchdog,
             fed: Some(Instant::now()),
         };
@@ -99,6 +106,7 @@ impl Init {
         };
         init.notifier =
             Notifier(init.take(CHANNEL).map(|fd| (fd, None)).or_else(systemd).map(Arc::new));
+        init.is_replacement = init.channel().is_some() && init.holds(STREAM);
         init
     }
 
@@ -109,6 +117,11 @@ impl Init {
             .as_deref()
             .filter(|(_, address)| address.is_none())
             .map(|(fd, _)| fd.as_fd())
+    }
+
+    /// Whether something was kept under `name`, and has not been taken yet.
+    pub fn holds(&self, name: &str) -> bool {
+        self.kept.iter().any(|(known, _)| known == name)
     }
 
     /// Takes a descriptor that was kept under `name`.
@@ -148,7 +161,7 @@ impl Init {
         Ok(file)
     }
 
-    /// After an orderly stop under systemd, whose `restart` would hand the probes and sockets to an
+    /// After a stop by signal under systemd, whose `restart` would hand the probes and sockets to an
     /// agent that may have other options or be another version.
     pub fn release_all(&self) {
         if self.channel().is_none() {

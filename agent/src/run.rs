@@ -34,14 +34,18 @@ const BATCH_TIME: Duration = Duration::from_millis(10);
 pub fn start(options: &Options, startup: &Startup, init: &mut Init) -> u8 {
     log::set_max_level(options.log_level);
     privileges::raise();
-    let plan = Plan::make(options, startup, init).map_err(|error| (error, USAGE));
+    // The init tries again after a failure, but never after a usage error.
+    let refusal = if init.is_replacement { FAILURE } else { USAGE };
+    let plan = Plan::make(options, startup, init).map_err(|error| (error, refusal));
     match plan.and_then(|plan| {
         Agent::set_up(options, plan, startup, init).map_err(|error| (error, FAILURE))
     }) {
         Ok(mut agent) => {
             let status = agent.run(init);
             agent.stop(options);
-            init.release_all();
+            if status != FAILURE {
+                init.release_all();
+            }
             status
         }
         Err((error, status)) => {
@@ -115,14 +119,7 @@ impl Agent {
         );
         let description = surroundings::describe(options, startup, audit.as_ref().ok());
         let (has_hub, mailbox) = (plan.remote.hub.is_some(), Mailbox::new()?);
-        let mut jobs = destinations::open(
-            options,
-            plan.remote,
-            &description,
-            restarts > 0,
-            &mut journal,
-            init,
-        )?;
+        let mut jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
         let workload_uid = startup.setting(WORKLOAD_UID).and_then(decimal).map(|uid| uid as u32);
         let observer = Observer::set_up(&options.heartbeat, workload_uid, mailbox.postman(), init)?;
         jobs.extend(observer.map(|observer| Job::new("heartbeats", || observer.run())));
@@ -238,7 +235,7 @@ impl Agent {
 
 /// The stream's name, and how many agents have written to it before this one.
 fn continue_stream(init: &mut Init) -> std::io::Result<(u64, u64)> {
-    let kept = init.memory_file("stream")?;
+    let kept = init.memory_file(init::STREAM)?;
     let next = init::recall(&kept).map(|(stream, restarts): (u64, u64)| (stream, restarts + 1));
     let next = next.unwrap_or_else(|| (RandomState::new().hash_one(Time::now()), 0));
     init::remember(&kept, &next).map(|()| next)

@@ -22,12 +22,12 @@ pub struct Keeper {
     pub state_dir: Option<PathBuf>,
 }
 
-impl Keeper {
-    /// The identity of the agent before this one, under the same init.
-    pub fn recall(&self) -> Option<Identity> {
-        Identity::check(init::recall(&self.memory)?).ok()
-    }
+/// The identity of the agent before this one, under the same init.
+pub fn recall(memory: &File) -> Option<Identity> {
+    Identity::check(init::recall(memory)?).ok()
+}
 
+impl Keeper {
     pub fn load_cached(&self, tag: Option<&str>) -> Option<Identity> {
         self.cache.as_ref()?.load(tag?, Time::now())
     }

@@ -24,6 +24,9 @@ use tls_cache::TlsCache;
 /// Where a host agent keeps its identity and spool.
 pub const HOST_STATE_DIR: &str = "/var/lib/sentinit";
 
+/// The memory file that every agent with a hub leaves with the init.
+const IDENTITY: &str = "identity";
+
 const NO_WORKLOAD_ID: &str = "there is nothing to make a workload id from; give --workload-id, or \
     SENTINIT_NODE_NAME and SENTINIT_POD_UID, or run under a manager that sets $container_uuid";
 
@@ -61,11 +64,21 @@ pub fn plan(
     startup: &Startup,
     init: &mut Init,
 ) -> anyhow::Result<Option<HubLink>> {
-    let lasting = state_dir.as_deref().map(keeper::load_lasting).transpose();
+    let replacement = init.is_replacement;
+    if replacement && !init.holds(IDENTITY) {
+        return Ok(None);
+    }
+    let remembered = replacement.then(|| init.memory_file(IDENTITY)).transpose()?;
     // With a token at hand, a damaged identity is only a reason to enrol again.
-    let lasting = lasting
-        .or_else(|error| if tokens.exists() { Ok(log_discard(&error)) } else { Err(error) })?
-        .flatten();
+    let lasting = match remembered.as_ref().and_then(keeper::recall) {
+        Some(known) => Some(known),
+        None => excuse(
+            state_dir.as_deref().map(keeper::load_lasting),
+            replacement || tokens.exists(),
+            "enrolling again",
+        )?
+        .flatten(),
+    };
     let stored_url = lasting.as_ref().and_then(|identity| identity.stored.api_url.clone());
     let Some(url) = options.api_url.clone().or(stored_url) else {
         ensure!(
@@ -80,11 +93,15 @@ pub fn plan(
     };
     let stored_id = lasting.as_ref().map(|identity| identity.subject.workload_id.clone());
     let workload_id = workload_id(options, stored_id, startup).context(NO_WORKLOAD_ID)?;
-    let memory = init.memory_file("identity")?;
-    let cache = options.tls_cache.then(|| TlsCache::open(&options.runtime_dir)).transpose()?;
+    let memory = remembered.map_or_else(|| init.memory_file(IDENTITY), Ok)?;
+    let cache = excuse(
+        options.tls_cache.then(|| TlsCache::open(&options.runtime_dir)),
+        replacement,
+        "going on without the cache",
+    )?;
     let keeper = Keeper { memory, cache, state_dir };
 
-    let mut identity = keeper.recall();
+    let mut identity = keeper::recall(&keeper.memory);
     if identity.is_none() {
         let token = tokens.read();
         let tag = options
@@ -99,6 +116,7 @@ pub fn plan(
         };
         identity = keeper.load_cached(tag.as_deref()).filter(fits).or(lasting.filter(fits));
         match token {
+            _ if replacement => {}
             Err(error) if options.tls_cache && tag.is_none() => {
                 return Err(error.context(NO_TOKEN_FOR_CACHE));
             }
@@ -112,7 +130,7 @@ pub fn plan(
             .iter()
             .try_for_each(|found| crate::init::remember(&keeper.memory, &found.stored))?;
     }
-    keeper.state_dir.as_deref().map(prepare_state_dir).transpose()?;
+    excuse(keeper.state_dir.as_deref().map(prepare_state_dir), replacement, "going on")?;
     Ok(Some(HubLink::new(
         url,
         workload_id,
@@ -144,7 +162,17 @@ pub fn prepare_state_dir(path: &Path) -> anyhow::Result<()> {
 
 const NO_TOKEN_FOR_CACHE: &str = "--tls-cache needs --enroll-token or --tls-cache-tag";
 
-fn log_discard(error: &anyhow::Error) -> Option<Option<Identity>> {
-    log::warn!("{error:#}; enrolling again");
-    None
+/// Turns the failure of an optional step into a warning, if it is `excusable`.
+fn excuse<T>(
+    step: Option<anyhow::Result<T>>,
+    excusable: bool,
+    instead: &str,
+) -> anyhow::Result<Option<T>> {
+    match step.transpose() {
+        Err(error) if excusable => {
+            log::warn!("{error:#}; {instead}");
+            Ok(None)
+        }
+        outcome => outcome,
+    }
 }

@@ -34,7 +34,20 @@ pub trait Output: Send {
 pub fn open(
     destination: &Destination,
     options: &Options,
-    restarted: bool,
+    init: &mut Init,
+) -> anyhow::Result<Box<dyn Output>> {
+    match (open_now(destination, options, init), destination) {
+        (Err(_), Destination::File(path)) if init.is_replacement => {
+            let (path, size, keep) = (path.clone(), options.events_max_size, options.events_keep);
+            Ok(Box::new(Late(move || file::LogFile::open(&path, size, keep), None)))
+        }
+        (opened, _) => opened,
+    }
+}
+
+fn open_now(
+    destination: &Destination,
+    options: &Options,
     init: &mut Init,
 ) -> anyhow::Result<Box<dyn Output>> {
     let stream = match destination {
@@ -42,17 +55,12 @@ pub fn open(
             Ok(kind) if kind.is_fifo() => return Ok(Box::new(pipe::Pipe::named(path, init)?)),
             Ok(kind) if kind.is_char_device() => File::options().write(true).open(path),
             _ => {
-                let (name, size, keep) =
-                    (path.clone(), options.events_max_size, options.events_keep);
-                let open = move || {
-                    file::LogFile::open(&name, size, keep)
-                        .map_err(|error| io::Error::other(format!("{}: {error}", name.display())))
-                };
+                let opened =
+                    file::LogFile::open(path, options.events_max_size, options.events_keep);
                 let hint = "mount a writable volume there, or use --events stderr";
-                return match open() {
+                return match opened {
                     Ok(file) => Ok(Box::new(file)),
-                    Err(_) if restarted => Ok(Box::new(Late(open, None))),
-                    Err(error) => anyhow::bail!("cannot write {error}; {hint}"),
+                    Err(error) => anyhow::bail!("cannot write {}: {error}; {hint}", path.display()),
                 };
             }
         },

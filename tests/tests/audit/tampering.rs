@@ -168,11 +168,12 @@ fn files_planted_for_the_next_agent_do_not_end_the_recording() {
     needs_probes!();
     let spec = ContainerSpec::idle().env("SENTINIT_HEARTBEAT_SOCKET", "/tmp/beats");
     let container = spec.env("SENTINIT_RECOVERY_AUDIT_FILE", "/out/recoveries").start_audited();
-    let plant = "mkdir -p /run/host/credentials; echo junk >/run/host/credentials/sentinit.scope
-        cd /out; mv events aside; rm recoveries; mkdir events recoveries";
+    let plant = "mkdir -p /run/host/credentials; cd /run/host/credentials
+        echo junk | tee sentinit.scope sentinit.enroll-token
+        cd /out; mv events aside; rm recoveries; mkdir recoveries; ln -s /dev/tty events";
     container.exec(&["sh", "-c", plant]).success();
     container.kill_agent();
     container.runtime.wait_for_output("cannot write events");
-    container.exec(&["sh", "-c", "nothing unwatched; rmdir /out/events"]).success();
+    container.exec(&["sh", "-c", "nothing unwatched; rm /out/events"]).success();
     container.wait_for_exec("nothing unwatched");
 }

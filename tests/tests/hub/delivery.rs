@@ -162,3 +162,15 @@ fn a_proxy_works_from_a_scratch_image_that_cannot_resolve_the_hub() {
             && !container.runtime.stderr().contains("hunter2")
     );
 }
+
+#[test]
+fn a_workload_that_wrecks_the_state_folder_and_kills_the_agent_is_still_delivered() {
+    needs_probes!();
+    let hub = Hub::start(&[]);
+    let container = member(&hub, "web").env("SENTINIT_STATE_DIR", "/out/state").start_audited();
+    hub.wait_for_exec("sleep 600");
+    container.exec(&["sh", "-c", "rm -r /out/state; touch /out/state"]).success();
+    container.kill_agent();
+    container.exec(&["nothing", "unwatched"]).success();
+    hub.wait_for_exec("nothing unwatched");
+}

@@ -6,7 +6,8 @@ use std::collections::HashSet;
 /// Hides the machine's `/run`, makes its `/usr` read-only, and boots in a cgroup of its own. What is
 /// installed lands in `upper`.
 const BOOT: &str = r#"mount -t tmpfs none /run; mount --bind -o ro /usr /usr
-    mount -t cgroup2 none /sys/fs/cgroup; mkdir /sys/fs/cgroup/$1; echo 0 >/sys/fs/cgroup/$1/cgroup.procs
+    mount -t tmpfs none /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup
+    mkdir /sys/fs/cgroup/$1; echo 0 >/sys/fs/cgroup/$1/cgroup.procs
     mkdir host; mount -t tmpfs none host; cd host; mkdir -p upper root/{etc/default,usr,var/lib/dpkg}
     cp -P /{bin,sbin,lib,lib64} root 2>/dev/null || true
     cp /etc/{passwd,group,os-release} root/etc; cp -a /etc/alternatives root/etc; touch root/var/lib/dpkg/status
@@ -70,8 +71,7 @@ impl Drop for Host {
         }
         self.nspawn.signal_init(Signal::SIGKILL);
         self.nspawn.wait();
-        let script =
-            "mount -t cgroup2 none /sys/fs/cgroup; find /sys/fs/cgroup/$0 -depth -type d -delete";
+        let script = "mount -t cgroup2 none /mnt; find /mnt/$0 -depth -type d -delete";
         let _ = sandbox(["sh", "-ec", script, &cgroup(&self.desk)]).output();
     }
 }
