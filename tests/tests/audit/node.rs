@@ -136,13 +136,19 @@ fn the_machines_own_namespace_can_be_the_node() {
     container
         .exec_as("real", "rehouse setns uts && rehouse unshare net && nothing on-host")
         .success();
-    for via in ["setns", "unshare"] {
+    // arm64 got the trampolines that fexit needs after Linux 6.1.
+    let first = events.all().remove(0);
+    let lacks_fexit =
+        cfg!(target_arch = "aarch64") && first["kernel"].as_str().unwrap().starts_with("6.1.");
+    let (hook, vias) =
+        if lacks_fexit { ("deferred", ["deferred"; 2]) } else { ("fexit", ["setns", "unshare"]) };
+    assert_eq!(first["namespace_hook"], hook);
+    for via in vias {
         assert_eq!(
             events.wait_for(via, |event| event["via"] == via).source(),
             ("entered", Some("real"))
         );
     }
-    assert_eq!(events.all()[0]["namespace_hook"], "fexit");
     assert_eq!(events.wait_for_exec("nothing on-host").source(), ("entered", Some("real")));
     assert!(events.all().iter().any(|event| event["node_pid"] == container.init_pid()));
     agent.signal(Signal::SIGTERM);

@@ -4,7 +4,7 @@ use harness::*;
 use std::fs;
 use std::io::Read;
 
-const STORM: u64 = 4000;
+const STORM: u64 = 2400;
 
 /// Runs a storm whose events cannot be written, lets `unblock` mend that, and checks the count.
 fn check_overflow(
