@@ -50,7 +50,7 @@ kernels:
 	@scripts/need kernels
 	$(MAKE) programs
 	set -e; program=$$(scripts/test-program audit); for series in 6.1 6.12; do \
-		scripts/guest amd64 $$series $(DIST) $$program $(GUEST_TESTS); done
+		scripts/guest amd64 $$series $(DIST) $$program $(GUEST_TESTS) $(ONLY); done
 
 # The init's tests and the probe tests on Debian's arm64 kernel.
 kernels-arm64: arm64

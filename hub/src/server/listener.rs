@@ -22,7 +22,8 @@ use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
-const MAX_HEAD: usize = 32 << 10;
+/// Also the size of each connection's read buffer, which is most of a large fleet's memory.
+const MAX_HEAD: usize = 16 << 10;
 const BACKLOG: i32 = 4096;
 
 /// For the handshake, and again for the first request. A stranger cannot hold a slot for long.

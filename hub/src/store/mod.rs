@@ -93,7 +93,7 @@ impl Store {
         let mut store = Self { connection };
         store.migrate(&MIGRATIONS)?;
         store.connection.execute_batch(&format!(
-            "PRAGMA journal_mode = {journal}; PRAGMA synchronous = {synchronous}; PRAGMA cache_size = -16384;
+            "PRAGMA journal_mode = {journal}; PRAGMA synchronous = {synchronous}; PRAGMA cache_size = -8192;
              PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864;"
         ))?;
         Ok(store)

@@ -52,8 +52,8 @@ pub fn start() {
 }
 
 pub fn storm() {
-    const ROUNDS: usize = 40;
-    const EXECS: &str = "4000";
+    const ROUNDS: usize = 25;
+    const EXECS: &str = "1000";
     let folder = scratch();
     let storm =
         ["setpriv", "--reuid", UID, &actor("storm"), EXECS, &actor("nothing")].map(String::from);
@@ -65,8 +65,10 @@ pub fn storm() {
     let snoop = find_program("execsnoop").expect("libbpf-tools is installed");
     let with_snoop = || {
         let tracer = Running::start(&mut sandbox([
-            "stdbuf",
-            "-oL",
+            "sh",
+            "-c",
+            "mount -t tracefs none /sys/kernel/tracing; mount -t debugfs none /sys/kernel/debug; exec stdbuf -oL \"$@\"",
+            "-",
             snoop.to_str().expect("a plain path"),
             "-u",
             UID,
@@ -74,7 +76,7 @@ pub fn storm() {
         tracer.wait_for_output("ARGS");
         let time = time(&[&init]);
         assert!(
-            tracer.stdout().lines().count() > 2000,
+            tracer.stdout().lines().count() > 500,
             "execsnoop saw too little: {}",
             tracer.describe()
         );
@@ -104,7 +106,7 @@ pub fn storm() {
     let container = ContainerSpec::idle().start_audited();
     let mut inside = container.runc(&["exec"]);
     let inside =
-        probe_times(&[container.init_pid()], inside.args(["storm", "20000", "/actors/nothing"]));
+        probe_times(&[container.init_pid()], inside.args(["storm", "5000", "/actors/nothing"]));
     let outside = probe_times(&[container.init_pid()], &outside_storm());
     println!();
     header(&["probe", "ns a run, in scope", "outside"]);
@@ -186,7 +188,7 @@ pub fn density() {
 }
 
 fn outside_storm() -> Command {
-    sandbox([&actor("storm"), "20000", &actor("nothing")])
+    sandbox([&actor("storm"), "5000", &actor("nothing")])
 }
 
 /// The kernel's own mean time for each probe while `work` runs, summed over these inits' probes.
