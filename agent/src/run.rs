@@ -6,7 +6,7 @@ use crate::destinations::{self, Job, Remote};
 use crate::enrolment::{self, HOST_STATE_DIR, TokenSource};
 use crate::files::PidFile;
 use crate::health::{self, Topic};
-use crate::heartbeat::{Action, Observer};
+use crate::heartbeat::{Action, Observer, await_recoveries};
 use crate::init::{self, Init};
 use crate::journal::Journal;
 use crate::mailbox::{Letter, Mailbox};
@@ -211,6 +211,7 @@ impl Agent {
     }
 
     fn stop(mut self, options: &Options) {
+        await_recoveries(options.flush_timeout.min(Duration::from_secs(1)));
         self.take_letters();
         self.journal.commit();
         if let Some(audit) = &mut self.audit {

@@ -41,7 +41,9 @@ impl Terminal {
     /// -t` has it.
     #[track_caller]
     pub fn start(&self, words: &[&str]) -> Running {
-        Running::start_with(sandbox(["setsid", "--ctty"]).args(words), |c| self.attach(c))
+        // A shell that starts the tests in the background leaves these two ignored.
+        let leader = ["env", "--default-signal=INT,QUIT", "setsid", "--ctty"];
+        Running::start_with(sandbox(leader).args(words), |c| self.attach(c))
     }
 
     /// Makes this a command's three standard streams.

@@ -12,7 +12,7 @@ mod tracker;
 mod watchlist;
 
 pub use counters::COUNTERS;
-pub use recovery::Action;
+pub use recovery::{Action, await_recoveries};
 
 use crate::init::Init;
 use crate::mailbox::Postman;

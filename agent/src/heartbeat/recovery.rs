@@ -12,6 +12,7 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 /// The most recovery programs that run at once.
@@ -115,9 +116,36 @@ pub struct Recovery {
     pub init: Notifier,
 }
 
+/// Recoveries that have begun and are not recorded yet.
+static UNDER_WAY: AtomicUsize = AtomicUsize::new(0);
+
+struct UnderWay;
+
+impl UnderWay {
+    fn begin() -> Self {
+        UNDER_WAY.fetch_add(1, SeqCst);
+        Self
+    }
+}
+
+impl Drop for UnderWay {
+    fn drop(&mut self) {
+        UNDER_WAY.fetch_sub(1, SeqCst);
+    }
+}
+
+/// A recovery that ends the workload also stops the agent, which must not go before its record.
+pub fn await_recoveries(limit: Duration) {
+    let start = std::time::Instant::now();
+    while UNDER_WAY.load(SeqCst) > 0 && start.elapsed() < limit {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
 impl Recovery {
     /// Acts on a process that the kernel has identified.
     pub fn recover(self: &Arc<Self>, subject: Subject, pid: u32, pidfd: BorrowedFd) {
+        let _under_way = UnderWay::begin();
         let outcome = match &self.action {
             Action::Log => Outcome::Succeeded,
             Action::Signal(signal) => match sys::signal_pidfd(pidfd, *signal) {
@@ -188,7 +216,11 @@ impl Recovery {
             .env("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin");
         command.stdin(Stdio::null()).stdout(Stdio::null()).process_group(0);
         let (recovery, child) = (self.clone(), sys::unblock_signals_in(&mut command).spawn()?);
-        let wait = move || recovery.record(subject, &finish(child, recovery.timeout));
+        let under_way = UnderWay::begin();
+        let wait = move || {
+            recovery.record(subject, &finish(child, recovery.timeout));
+            drop(under_way);
+        };
         std::thread::Builder::new().name("recovery".into()).spawn(wait).map(drop)
     }
 }

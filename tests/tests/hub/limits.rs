@@ -10,7 +10,7 @@ use std::path::Path;
 fn oversized_heads_and_bodies_and_wrong_routes_are_refused() {
     needs!(Program("curl"));
     let hub = Hub::start(&[]);
-    assert_eq!(hub.curl("/healthz", &["-H", &format!("X: {}", "x".repeat(40_000))]).0, 431);
+    assert_eq!(hub.curl("/healthz", &["-H", &format!("X: {}", "x".repeat(20_000))]).0, 431);
     for path in ["/agent/enroll", "/v1/admission"] {
         // The body never comes, so this is refused by its announced length alone.
         assert_eq!(hub.curl(path, &["-H", "Content-Length: 999999999", "-d", ""]).0, 413, "{path}");
