@@ -134,8 +134,10 @@ fn the_machines_own_namespace_can_be_the_node() {
     events.wait_for("the agent", |event| event.is("agent"));
     let container = ContainerSpec::new(["sleep", "600"]).add_capabilities(&["SYS_ADMIN"]).start();
     container
-        .exec_as("real", "rehouse setns uts && rehouse unshare net && nothing on-host")
+        .exec_as("on-host", "rehouse setns uts && rehouse unshare net && nothing on-host")
         .success();
+    // This agent sees the other tests' containers too.
+    let own = ("entered", Some("on-host"));
     // arm64 got the trampolines that fexit needs after Linux 6.1.
     let first = events.all().remove(0);
     let lacks_fexit =
@@ -144,12 +146,9 @@ fn the_machines_own_namespace_can_be_the_node() {
         if lacks_fexit { ("deferred", ["deferred"; 2]) } else { ("fexit", ["setns", "unshare"]) };
     assert_eq!(first["namespace_hook"], hook);
     for via in vias {
-        assert_eq!(
-            events.wait_for(via, |event| event["via"] == via).source(),
-            ("entered", Some("real"))
-        );
+        events.wait_for(via, |event| event["via"] == via && event.source() == own);
     }
-    assert_eq!(events.wait_for_exec("nothing on-host").source(), ("entered", Some("real")));
+    assert_eq!(events.wait_for_exec("nothing on-host").source(), own);
     assert!(events.all().iter().any(|event| event["node_pid"] == container.init_pid()));
     agent.signal(Signal::SIGTERM);
     assert_eq!(agent.wait().status, 143);
