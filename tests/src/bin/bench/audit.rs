@@ -52,7 +52,7 @@ pub fn start() {
 }
 
 pub fn storm() {
-    const ROUNDS: usize = 25;
+    const ROUNDS: usize = 60;
     const EXECS: &str = "1000";
     let folder = scratch();
     let storm =
