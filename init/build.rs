@@ -3,7 +3,11 @@
 fn main() {
     let linker = ["-nostartfiles", "-nostdlib", "-static", "-no-pie"];
     // Fewer segments are fewer mappings for the kernel to make at each launch.
-    let layout = ["-Wl,-z,norelro", "-Wl,--build-id=none", "-Wl,--no-eh-frame-hdr"];
+    let layout = [
+        "-Wl,-z,norelro",
+        "-Wl,--build-id=none",
+        "-Wl,--no-eh-frame-hdr",
+    ];
     for argument in linker.iter().chain(&layout) {
         println!("cargo::rustc-link-arg-bins={argument}");
     }

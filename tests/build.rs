@@ -11,11 +11,23 @@ fn main() {
     for entry in fs::read_dir("actors").expect("actors/ exists") {
         let source = entry.expect("actors/ is readable").path();
         let status = Command::new(&compiler)
-            .args(["-static", "-O2", "-s", "-pthread", "-D_GNU_SOURCE", "-Wall", "-Werror", "-o"])
+            .args([
+                "-static",
+                "-O2",
+                "-s",
+                "-pthread",
+                "-D_GNU_SOURCE",
+                "-Wall",
+                "-Werror",
+                "-o",
+            ])
             .arg(out.join(source.file_stem().expect("a file name")))
             .arg(&source)
             .status();
-        assert!(status.is_ok_and(|status| status.success()), "cannot compile {source:?}");
+        assert!(
+            status.is_ok_and(|status| status.success()),
+            "cannot compile {source:?}"
+        );
     }
     println!("cargo::rustc-env=ACTORS={}", out.display());
 }

@@ -39,13 +39,23 @@ impl Audit {
             .map_err(|error| Error::Call("make a memory file".into(), error))?;
         let (ring, state, programs, links, facts) =
             match (init.take("ring"), init.take("state"), init::recall(&kept)) {
-                (Some(ring), Some(state), Some(facts)) => {
-                    (ring, state, init.take_all("program"), init.take_all("link"), facts)
-                }
+                (Some(ring), Some(state), Some(facts)) => (
+                    ring,
+                    state,
+                    init.take_all("program"),
+                    init.take_all("link"),
+                    facts,
+                ),
                 _ => {
                     let settings = settings(options, init.channel().is_some());
-                    let Attached { ring, state, programs, links, namespace_hook, clock_offset } =
-                        sentinit_ebpf::attach(&settings)?;
+                    let Attached {
+                        ring,
+                        state,
+                        programs,
+                        links,
+                        namespace_hook,
+                        clock_offset,
+                    } = sentinit_ebpf::attach(&settings)?;
                     let namespace_hook = match namespace_hook {
                         NamespaceHook::Fexit => "fexit",
                         NamespaceHook::Syscall => "syscall",
@@ -62,7 +72,8 @@ impl Audit {
                         ("program", &programs),
                         ("link", &links),
                     ] {
-                        init.notifier.store(name, &fds.iter().map(AsFd::as_fd).collect::<Vec<_>>());
+                        init.notifier
+                            .store(name, &fds.iter().map(AsFd::as_fd).collect::<Vec<_>>());
                     }
                     // Last, because it tells the next agent that the rest is there.
                     init::remember(&kept, &facts)
@@ -70,7 +81,12 @@ impl Audit {
                     (ring, state, programs, links, facts)
                 }
             };
-        let reader = Reader::new(ring.as_fd(), state.as_fd(), programs, facts.ring_size as usize);
+        let reader = Reader::new(
+            ring.as_fd(),
+            state.as_fd(),
+            programs,
+            facts.ring_size as usize,
+        );
         let reader = reader.map_err(|error| Error::Call("map the ring".into(), error))?;
         Ok(Self {
             ring,
@@ -99,7 +115,9 @@ impl Audit {
     pub fn drain(&mut self, journal: &mut Journal) -> u64 {
         let (start, end) = (self.reader.start(), self.reader.end());
         // Read each time, so that a stepped clock or a suspend is right from then on.
-        let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME).map(Duration::from).unwrap_or_default();
+        let uptime = clock_gettime(ClockId::CLOCK_BOOTTIME)
+            .map(Duration::from)
+            .unwrap_or_default();
         let boot = Time(Time::now().minus(uptime).0 + self.facts.clock_offset);
         let mut position = start;
         while position < end
@@ -152,7 +170,11 @@ fn settings(options: &Options, supervised: bool) -> Settings<'_> {
             Hook::Syscall => NamespaceHook::Syscall,
             Hook::Deferred => NamespaceHook::Deferred,
         },
-        max_processes: options.max_processes.unwrap_or(if node_scope { 65536 } else { 8192 }),
-        ring_size: options.ring_size.unwrap_or(if node_scope { 16 << 20 } else { 4 << 20 }),
+        max_processes: options
+            .max_processes
+            .unwrap_or(if node_scope { 65536 } else { 8192 }),
+        ring_size: options
+            .ring_size
+            .unwrap_or(if node_scope { 16 << 20 } else { 4 << 20 }),
     }
 }

@@ -30,7 +30,11 @@ pub fn names(path: &str, own: &str) -> Names {
 
 /// `ID`, `docker-ID.scope`, `cri-containerd-ID.scope`, `...slice:cri-containerd:ID` and the like.
 fn container_id(component: &str) -> Option<&str> {
-    let id = component.strip_suffix(".scope").unwrap_or(component).rsplit(['-', ':']).next()?;
+    let id = component
+        .strip_suffix(".scope")
+        .unwrap_or(component)
+        .rsplit(['-', ':'])
+        .next()?;
     (id.len() == 64 && id.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(id)
 }
 
@@ -39,7 +43,9 @@ fn pod_uid(component: &str) -> Option<String> {
     let (_, rest) = component.split(".slice").next()?.rsplit_once("pod")?;
     // A static pod's uid is a bare hash.
     let valid = matches!(rest.len(), 32 | 36)
-        && rest.bytes().all(|b| b.is_ascii_hexdigit() || b"-_".contains(&b));
+        && rest
+            .bytes()
+            .all(|b| b.is_ascii_hexdigit() || b"-_".contains(&b));
     valid.then(|| rest.replace('_', "-"))
 }
 
@@ -51,13 +57,18 @@ mod tests {
 
     fn read(path: &str, own: &str) -> (Option<char>, bool) {
         let fill = |text: &str| {
-            let text = text.replace("U_D", &UID.replace('-', "_")).replace("UID", UID);
-            ["A", "B", "C"]
-                .iter()
-                .fold(text, |text, id| text.replace(id, &id.to_lowercase().repeat(64)))
+            let text = text
+                .replace("U_D", &UID.replace('-', "_"))
+                .replace("UID", UID);
+            ["A", "B", "C"].iter().fold(text, |text, id| {
+                text.replace(id, &id.to_lowercase().repeat(64))
+            })
         };
         let names = names(&fill(path), &fill(own));
-        (names.container.and_then(|id| id.chars().next()), names.pod.as_deref() == Some(UID))
+        (
+            names.container.and_then(|id| id.chars().next()),
+            names.pod.as_deref() == Some(UID),
+        )
     }
 
     #[test]
@@ -68,12 +79,23 @@ mod tests {
             "/kubepods.slice/kubepods-besteffort.slice/kubepods-besteffort-podU_D.slice/cri-containerd-A.scope",
             "/system.slice/containerd.service/kubepods-burstable-podU_D.slice:cri-containerd:A",
         ] {
-            assert_eq!(read(path, "/system.slice/agent.service"), (Some('a'), true), "{path}");
+            assert_eq!(
+                read(path, "/system.slice/agent.service"),
+                (Some('a'), true),
+                "{path}"
+            );
         }
-        for path in ["/docker/A", "/system.slice/docker-A.scope", "/machine.slice/libpod-A.scope"] {
+        for path in [
+            "/docker/A",
+            "/system.slice/docker-A.scope",
+            "/machine.slice/libpod-A.scope",
+        ] {
             assert_eq!(read(path, "/"), (Some('a'), false), "{path}");
         }
-        assert_eq!(read("/machine.slice/machine-edge.scope", "/"), (None, false));
+        assert_eq!(
+            read("/machine.slice/machine-edge.scope", "/"),
+            (None, false)
+        );
     }
 
     #[test]

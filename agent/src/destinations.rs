@@ -20,7 +20,10 @@ pub struct Job {
 
 impl Job {
     pub fn new(name: &'static str, work: impl FnOnce() + Send + 'static) -> Self {
-        Self { name, work: Box::new(work) }
+        Self {
+            name,
+            work: Box::new(work),
+        }
     }
 }
 
@@ -49,7 +52,11 @@ pub fn open(
     let local = options.events.clone().unwrap_or(by_default);
     if local != Destination::Off {
         let output = output::open(&local, options, init)?;
-        let spool = journal.add("events", init.memory_file("events-spool")?, options.spool_size)?;
+        let spool = journal.add(
+            "events",
+            init.memory_file("events-spool")?,
+            options.spool_size,
+        )?;
         jobs.push(Job::new("output", || output::run(output, spool)));
     }
 
@@ -68,7 +75,10 @@ pub fn open(
         })?;
         let spool = journal.add(name, file, options.spool_size);
         let spool = spool.with_context(|| {
-            format!("cannot use {}; move it away to start a new one", path.display())
+            format!(
+                "cannot use {}; move it away to start a new one",
+                path.display()
+            )
         })?;
         let synced = spool.clone();
         jobs.push(Job::new("sync", move || synced.keep_synced()));
@@ -77,12 +87,16 @@ pub fn open(
     let mut resource = otlp::resource(description);
     if let Some(hub) = remote.hub {
         let (spool, resource) = (spool("hub", &mut jobs)?, resource.clone());
-        jobs.push(Job::new("hub", move || delivery::run(hub, &spool, &resource)));
+        jobs.push(Job::new("hub", move || {
+            delivery::run(hub, &spool, &resource)
+        }));
     }
     if let Some(collector) = remote.collector {
         let spool = spool("collector", &mut jobs)?;
         collector::extend_resource(&mut resource);
-        jobs.push(Job::new("collector", move || delivery::run(collector, &spool, &resource)));
+        jobs.push(Job::new("collector", move || {
+            delivery::run(collector, &spool, &resource)
+        }));
     }
     Ok(jobs)
 }

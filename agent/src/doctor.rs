@@ -36,8 +36,17 @@ pub fn run(json: bool) -> u8 {
     }
     let ok = checks.iter().all(|check| check.ok);
     let mut report = String::new();
-    for Check { name, ok, detail, fix } in &checks {
-        report += &format!("{:8}{name:16}{detail}\n", if *ok { "ok" } else { "MISSING" });
+    for Check {
+        name,
+        ok,
+        detail,
+        fix,
+    } in &checks
+    {
+        report += &format!(
+            "{:8}{name:16}{detail}\n",
+            if *ok { "ok" } else { "MISSING" }
+        );
         for (manager, fix) in fix.iter().flat_map(Fix::each) {
             report += &format!("{:10}{manager:14}{fix}\n", "");
         }
@@ -45,12 +54,18 @@ pub fn run(json: bool) -> u8 {
     if json {
         report = format!("{}\n", serde_json::json!({"ok": ok, "checks": checks}));
     }
-    if std::io::stdout().write_all(report.as_bytes()).is_ok() && ok { 0 } else { FAILURE }
+    if std::io::stdout().write_all(report.as_bytes()).is_ok() && ok {
+        0
+    } else {
+        FAILURE
+    }
 }
 
 /// In one line: why the probes could not be attached, and what to do under this manager.
 pub fn explain(error: &Error, startup: &Startup) -> String {
-    let missing = needs().into_iter().filter_map(|check| Some((check.detail, check.fix?)));
+    let missing = needs()
+        .into_iter()
+        .filter_map(|check| Some((check.detail, check.fix?)));
     let advice = missing.map(|(detail, fix)| {
         let fix = match surroundings::manager_name(startup).as_deref() {
             _ if startup.setting("KUBERNETES_SERVICE_HOST").is_some() => fix.kubernetes,
@@ -85,7 +100,12 @@ fn cpu() -> Check {
     let cpu = std::env::consts::ARCH;
     let problem =
         (!sentinit_ebpf::SUPPORTS_THIS_CPU).then(|| format!("there are no probes for {cpu}"));
-    Check::new("cpu", cpu, problem, Fix::everywhere("use an x86-64 or arm64 machine"))
+    Check::new(
+        "cpu",
+        cpu,
+        problem,
+        Fix::everywhere("use an x86-64 or arm64 machine"),
+    )
 }
 
 fn kernel() -> Check {
@@ -93,7 +113,12 @@ fn kernel() -> Check {
 
     let problem =
         surroundings::kernel_is_before([5, 10]).then(|| format!("Linux {release} is too old"));
-    Check::new("kernel", &release, problem, Fix::everywhere("use a host with Linux 5.10 or later"))
+    Check::new(
+        "kernel",
+        &release,
+        problem,
+        Fix::everywhere("use a host with Linux 5.10 or later"),
+    )
 }
 
 fn locked_memory() -> Check {
@@ -141,7 +166,10 @@ fn capabilities() -> Check {
     let (numbers, names): (Vec<u32>, Vec<&str>) = missing.unzip();
     let problem = (!names.is_empty()).then(|| format!("the agent lacks {}", names.join(" and ")));
     // The container has them, but they do not reach a user other than root.
-    let fix = if numbers.iter().all(|&number| sentinit::sys::in_bounding_set(number)) {
+    let fix = if numbers
+        .iter()
+        .all(|&number| sentinit::sys::in_bounding_set(number))
+    {
         Fix::everywhere(
             "run as root, or `setcap cap_bpf,cap_perfmon=p` on sentinit and sentinit-agent; \
              the workload and its children never have them",
@@ -154,13 +182,21 @@ fn capabilities() -> Check {
             kubernetes: "set securityContext.capabilities.add: [BPF, PERFMON]",
         }
     };
-    Check::new("capabilities", "CAP_BPF and CAP_PERFMON, or CAP_SYS_ADMIN", problem, fix)
+    Check::new(
+        "capabilities",
+        "CAP_BPF and CAP_PERFMON, or CAP_SYS_ADMIN",
+        problem,
+        fix,
+    )
 }
 
 fn seccomp() -> Check {
     let filtered = sys::has_seccomp_filter();
     let blocked = filtered
-        && matches!(sys::try_bpf().raw_os_error(), Some(libc::EPERM | libc::ENOSYS | libc::EACCES));
+        && matches!(
+            sys::try_bpf().raw_os_error(),
+            Some(libc::EPERM | libc::ENOSYS | libc::EACCES)
+        );
     let fix = Fix {
         docker: "add --security-opt seccomp=images/seccomp.json",
         podman: "add --security-opt seccomp=images/seccomp.json",
@@ -221,7 +257,12 @@ fn trial() -> Check {
     let fix = Fix::everywhere(
         "look for SELinux or AppArmor denials on the host; --log-level debug shows the verifier's log",
     );
-    Check::new("probes", detail, attached.err().map(|error| error.to_string()), fix)
+    Check::new(
+        "probes",
+        detail,
+        attached.err().map(|error| error.to_string()),
+        fix,
+    )
 }
 
 impl Check {
@@ -238,7 +279,12 @@ impl Check {
 
 impl Fix {
     fn everywhere(fix: &'static str) -> Self {
-        Self { docker: fix, podman: fix, nspawn: fix, kubernetes: fix }
+        Self {
+            docker: fix,
+            podman: fix,
+            nspawn: fix,
+            kubernetes: fix,
+        }
     }
 
     fn each(&self) -> Vec<(&'static str, &'static str)> {

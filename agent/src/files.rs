@@ -22,7 +22,11 @@ pub fn private_directory(path: &Path) -> io::Result<()> {
 pub fn replace_file(path: &Path, content: &[u8]) -> io::Result<()> {
     let draft = path.with_added_extension("new");
     let _ = fs::remove_file(&draft);
-    let mut file = File::options().write(true).create_new(true).mode(0o600).open(&draft)?;
+    let mut file = File::options()
+        .write(true)
+        .create_new(true)
+        .mode(0o600)
+        .open(&draft)?;
     file.write_all(content)?;
     file.sync_all()?;
     fs::rename(draft, path)?;
@@ -31,12 +35,20 @@ pub fn replace_file(path: &Path, content: &[u8]) -> io::Result<()> {
 
 /// Opens a private file that no other agent may have open. The lock ends with the process.
 pub fn open_exclusively(path: &Path) -> anyhow::Result<File> {
-    let opened =
-        File::options().read(true).write(true).create(true).truncate(false).mode(0o600).open(path);
+    let opened = File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .mode(0o600)
+        .open(path);
     let file = opened.with_context(|| format!("cannot write {}", path.display()))?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => {
-            bail!("another sentinit-agent is running: it holds {}", path.display())
+            bail!(
+                "another sentinit-agent is running: it holds {}",
+                path.display()
+            )
         }
         _ => Ok(file),
     }
@@ -53,7 +65,10 @@ impl PidFile {
     pub fn claim(runtime_dir: &Path) -> anyhow::Result<Self> {
         let made = fs::create_dir_all(runtime_dir);
         made.with_context(|| {
-            format!("cannot make {}; set --runtime-dir, or use --ephemeral", runtime_dir.display())
+            format!(
+                "cannot make {}; set --runtime-dir, or use --ephemeral",
+                runtime_dir.display()
+            )
         })?;
         let path = runtime_dir.join("agent.pid");
         let mut file = open_exclusively(&path)?;

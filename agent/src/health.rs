@@ -42,7 +42,10 @@ pub fn report(topic: Topic, trouble: Option<String>) {
 }
 
 pub fn troubles() -> BTreeMap<Topic, String> {
-    TROUBLES.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    TROUBLES
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .clone()
 }
 
 /// A number that threads share.

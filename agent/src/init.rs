@@ -34,8 +34,15 @@ static STORED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 ///
 /// Returns the init's exit status, or `None` if this process is to be the agent.
 pub fn become_init(startup: &Startup) -> Option<u8> {
-    let [_, verb, arguments @ ..] = startup.arguments else { return None };
-    let options = || arguments.iter().map(|word| word.bytes()).take_while(|&word| word != b"--");
+    let [_, verb, arguments @ ..] = startup.arguments else {
+        return None;
+    };
+    let options = || {
+        arguments
+            .iter()
+            .map(|word| word.bytes())
+            .take_while(|&word| word != b"--")
+    };
     let has_command = options().count() + 1 < arguments.len();
     let wants_help = options().any(|word| matches!(word, b"-h" | b"--help"));
     if verb.bytes() != b"start"
@@ -73,21 +80,24 @@ pub struct Notifier(Option<Arc<(OwnedFd, Option<UnixAddr>)>>);
 
 impl Init {
     pub fn find(startup: &Startup) -> Self {
-        let passed =
-            startup.setting(listen::PID_VARIABLE).zip(startup.setting(listen::COUNT_VARIABLE));
+        let passed = startup
+            .setting(listen::PID_VARIABLE)
+            .zip(startup.setting(listen::COUNT_VARIABLE));
         let names = startup.variable(listen::NAMES_VARIABLE);
         let passed = passed.and_then(|(pid, count)| Sockets::parse(own_pid(), pid, count, names));
         let kept = passed.iter().flat_map(Sockets::iter);
         let kept = kept.filter_map(|(fd, name)| {
             Some((String::from_utf8_lossy(name).into(), sys::inherit(fd)?))
         });
-        let watchdog = startup.setting(notify::WATCHDOG_VARIABLE).and_then(|interval| {
-            notify::watchdog_interval(
-                own_pid(),
-                interval,
-                startup.setting(notify::WATCHDOG_PID_VARIABLE),
-            )
-        });
+        let watchdog = startup
+            .setting(notify::WATCHDOG_VARIABLE)
+            .and_then(|interval| {
+                notify::watchdog_interval(
+                    own_pid(),
+                    interval,
+                    startup.setting(notify::WATCHDOG_PID_VARIABLE),
+                )
+            });
         let watchdog = watchdog.map(Duration::from_micros);
         let mut init = Self {
             notifier: Notifier(None),
@@ -104,8 +114,12 @@ impl Init {
             };
             Some((UnixDatagram::unbound().ok()?.into(), Some(address.ok()?)))
         };
-        init.notifier =
-            Notifier(init.take(CHANNEL).map(|fd| (fd, None)).or_else(systemd).map(Arc::new));
+        init.notifier = Notifier(
+            init.take(CHANNEL)
+                .map(|fd| (fd, None))
+                .or_else(systemd)
+                .map(Arc::new),
+        );
         init.is_replacement = init.channel().is_some() && init.holds(STREAM);
         init
     }
@@ -197,8 +211,17 @@ impl Init {
     pub fn refuse_usage(&self, usage: &clap::Error) -> u8 {
         let text = usage.to_string();
         if self.channel().is_some() {
-            let problem = text.lines().take_while(|line| !line.is_empty()).map(str::trim);
-            self.complain("", problem.collect::<Vec<_>>().join(" ").trim_start_matches("error: "));
+            let problem = text
+                .lines()
+                .take_while(|line| !line.is_empty())
+                .map(str::trim);
+            self.complain(
+                "",
+                problem
+                    .collect::<Vec<_>>()
+                    .join(" ")
+                    .trim_start_matches("error: "),
+            );
         } else {
             let _ = usage.print();
         }
@@ -214,7 +237,8 @@ impl Init {
         let period = IDLE_AFTER.min(interval / 3);
         if self.fed.is_none_or(|fed| fed.elapsed() >= period) && (busy || self.fed.is_some()) {
             let microseconds = if busy { interval.as_micros() } else { 0 };
-            self.notifier.send(&format!("WATCHDOG_USEC={microseconds}\nWATCHDOG=1"));
+            self.notifier
+                .send(&format!("WATCHDOG_USEC={microseconds}\nWATCHDOG=1"));
             self.fed = busy.then(Instant::now);
         }
         self.fed.map(|_| period)
@@ -239,14 +263,20 @@ impl Notifier {
     }
 
     fn send_with(&self, message: &str, fds: &[BorrowedFd]) {
-        let Some((socket, address)) = self.0.as_deref() else { return };
+        let Some((socket, address)) = self.0.as_deref() else {
+            return;
+        };
         let fds: Vec<i32> = fds.iter().map(AsRawFd::as_raw_fd).collect();
         let rights = [ControlMessage::ScmRights(&fds)];
         let control = if fds.is_empty() { &[][..] } else { &rights };
         let message = [IoSlice::new(message.as_bytes())];
-        if let Err(error) =
-            sendmsg(socket.as_raw_fd(), &message, control, MsgFlags::MSG_NOSIGNAL, address.as_ref())
-        {
+        if let Err(error) = sendmsg(
+            socket.as_raw_fd(),
+            &message,
+            control,
+            MsgFlags::MSG_NOSIGNAL,
+            address.as_ref(),
+        ) {
             log::debug!("cannot notify the init: {error}");
         }
     }

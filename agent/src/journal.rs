@@ -38,7 +38,11 @@ struct Writer {
 
 impl Journal {
     pub fn new(stream: u64) -> Self {
-        Self { stream, writers: Vec::new(), body: Vec::new() }
+        Self {
+            stream,
+            writers: Vec::new(),
+            body: Vec::new(),
+        }
     }
 
     /// Adds a destination, with its spool in `file`.
@@ -51,7 +55,11 @@ impl Journal {
             undeliverable: committed.undeliverable,
             ..Produced::default()
         };
-        let next = if committed.stream == self.stream { committed } else { fresh };
+        let next = if committed.stream == self.stream {
+            committed
+        } else {
+            fresh
+        };
         let spool = Arc::new(spool);
         let (lines, reserve) = (Vec::new(), RESERVE);
         self.writers.push(Writer {
@@ -69,13 +77,18 @@ impl Journal {
     /// Adds one of the agent's own events.
     pub fn record(&mut self, event: &Event) {
         self.encode(event);
-        self.writers.iter_mut().for_each(|writer| writer.push(&self.body));
+        self.writers
+            .iter_mut()
+            .for_each(|writer| writer.push(&self.body));
     }
 
     /// Adds the event for the ring's record that ends at `position`, where it is not in already.
     pub fn record_from_ring(&mut self, event: &Event, position: u64) {
         self.encode(event);
-        for writer in self.writers.iter_mut().filter(|writer| writer.next.ring_position < position)
+        for writer in self
+            .writers
+            .iter_mut()
+            .filter(|writer| writer.next.ring_position < position)
         {
             writer.push(&self.body);
             writer.next.ring_position = position;
@@ -84,7 +97,10 @@ impl Journal {
 
     /// Each destination's name and spool.
     pub fn spools(&self) -> Vec<(&'static str, Arc<Spool>)> {
-        self.writers.iter().map(|writer| (writer.name, writer.spool.clone())).collect()
+        self.writers
+            .iter()
+            .map(|writer| (writer.name, writer.spool.clone()))
+            .collect()
     }
 
     /// Adds `lost` records for whatever the probes have counted since the last.
@@ -94,14 +110,18 @@ impl Journal {
         health::SKIPPED.set(losses.skipped);
         for writer in &mut self.writers {
             writer.catch_up(losses.ring_full, "ring_full", |state| &mut state.ring_full);
-            writer.catch_up(losses.table_full, "table_full", |state| &mut state.table_full);
+            writer.catch_up(losses.table_full, "table_full", |state| {
+                &mut state.table_full
+            });
             writer.catch_up(losses.skipped, "probe_skipped", |state| &mut state.skipped);
         }
     }
 
     /// Whether enough has been gathered for a commit.
     pub fn is_due(&self) -> bool {
-        self.writers.iter().any(|writer| writer.lines.len() >= BATCH)
+        self.writers
+            .iter()
+            .any(|writer| writer.lines.len() >= BATCH)
     }
 
     /// Makes all that was added safe from a kill.
@@ -116,7 +136,9 @@ impl Journal {
 
     /// Lets the next few events into a full spool.
     pub fn open_reserve(&mut self) {
-        self.writers.iter_mut().for_each(|writer| writer.reserve = 0);
+        self.writers
+            .iter_mut()
+            .for_each(|writer| writer.reserve = 0);
     }
 
     /// Waits for the destinations, and says which did not finish.
@@ -136,7 +158,9 @@ impl Journal {
     }
 
     fn encode(&mut self, event: &Event) {
-        health::EVENTS.get(event.kind as usize).inspect(|tally| tally.add(1));
+        health::EVENTS
+            .get(event.kind as usize)
+            .inspect(|tally| tally.add(1));
         line::body(event, &mut self.body);
     }
 }
@@ -145,9 +169,11 @@ impl Writer {
     fn push(&mut self, body: &[u8]) {
         self.report_drops();
         // Only beside another event, or a collector that rejects everything would never get a rest.
-        self.catch_up(self.spool.consumed().undeliverable, "undeliverable", |state| {
-            &mut state.undeliverable
-        });
+        self.catch_up(
+            self.spool.consumed().undeliverable,
+            "undeliverable",
+            |state| &mut state.undeliverable,
+        );
         if self.next.dropped == 0 && self.stamp(body) {
             self.events += 1;
         } else {
@@ -191,7 +217,9 @@ impl Writer {
     }
 
     fn room(&self) -> u64 {
-        self.spool.room().saturating_sub(self.reserve + self.lines.len() as u64)
+        self.spool
+            .room()
+            .saturating_sub(self.reserve + self.lines.len() as u64)
     }
 
     fn commit(&mut self) {
@@ -206,7 +234,11 @@ impl Writer {
             // The disk or the memory is full. The numbers are taken back, and the events counted.
             let (ring_position, dropped) =
                 (self.next.ring_position, self.next.dropped + self.events);
-            self.next = Produced { ring_position, dropped, ..self.committed };
+            self.next = Produced {
+                ring_position,
+                dropped,
+                ..self.committed
+            };
             let _ = self.spool.append(&[], self.next);
         }
         (self.committed, self.events) = (self.next, 0);
@@ -223,7 +255,9 @@ mod tests {
 
     fn open(file: &File) -> (Journal, Arc<Spool>) {
         let mut journal = Journal::new(7);
-        let spool = journal.add("a test", file.try_clone().unwrap(), 1 << 20).unwrap();
+        let spool = journal
+            .add("a test", file.try_clone().unwrap(), 1 << 20)
+            .unwrap();
         (journal, spool)
     }
 
@@ -231,7 +265,10 @@ mod tests {
         let mut lines = Vec::new();
         spool.peek(usize::MAX, &mut lines).unwrap();
         spool.advance(&lines).unwrap();
-        serde_json::Deserializer::from_slice(&lines).into_iter().map(Result::unwrap).collect()
+        serde_json::Deserializer::from_slice(&lines)
+            .into_iter()
+            .map(Result::unwrap)
+            .collect()
     }
 
     #[test]
@@ -246,7 +283,10 @@ mod tests {
         let (mut journal, spool) = open(&file);
         (1..=3).for_each(|position| journal.record_from_ring(&event(position), position));
         journal.commit();
-        let found: Vec<_> = drain(&spool).iter().map(|event| (event.seq, event.time.0)).collect();
+        let found: Vec<_> = drain(&spool)
+            .iter()
+            .map(|event| (event.seq, event.time.0))
+            .collect();
         assert_eq!(found, [(1, 1), (2, 2), (3, 3)]);
     }
 
@@ -261,7 +301,15 @@ mod tests {
         assert!(journal.owes_a_record());
         journal.commit();
         events.extend(drain(&spool));
-        assert!(events.iter().map(|event| event.seq).eq(1..=events.len() as u64));
-        assert_eq!(events.pop().unwrap().count, Some(20_000 - events.len() as u64));
+        assert!(
+            events
+                .iter()
+                .map(|event| event.seq)
+                .eq(1..=events.len() as u64)
+        );
+        assert_eq!(
+            events.pop().unwrap().count,
+            Some(20_000 - events.len() as u64)
+        );
     }
 }

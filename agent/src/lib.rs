@@ -9,7 +9,10 @@
 //! wrote to, so the agent can be killed between any two instructions.
 
 #![deny(unsafe_code)]
-#![allow(missing_docs, reason = "a program's insides, public only to its binary and fuzz targets")]
+#![allow(
+    missing_docs,
+    reason = "a program's insides, public only to its binary and fuzz targets"
+)]
 
 mod audit;
 pub mod cgroup;

@@ -21,7 +21,10 @@ impl Log for Logger {
 
     fn log(&self, record: &Record) {
         let mut stderr = stderr().lock();
-        let room = poll(&mut [PollFd::new(stderr.as_fd(), PollFlags::POLLOUT)], PollTimeout::ZERO);
+        let room = poll(
+            &mut [PollFd::new(stderr.as_fd(), PollFlags::POLLOUT)],
+            PollTimeout::ZERO,
+        );
         if self.enabled(record.metadata()) && room == Ok(1) {
             let message = record.args().to_string();
             let message = printable(&message[..message.floor_char_boundary(2000)]);

@@ -26,7 +26,13 @@ impl Mailbox {
     pub fn new() -> nix::Result<Self> {
         let (sender, letters) = mpsc::sync_channel(256);
         let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?.into();
-        Ok(Self { letters, postman: Postman { letters: sender, bell } })
+        Ok(Self {
+            letters,
+            postman: Postman {
+                letters: sender,
+                bell,
+            },
+        })
     }
 
     pub fn postman(&self) -> Postman {

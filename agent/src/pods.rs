@@ -16,7 +16,10 @@ pub struct Pods {
 
 impl Pods {
     pub fn new(directory: PathBuf) -> Self {
-        Self { directory, known: HashMap::new() }
+        Self {
+            directory,
+            known: HashMap::new(),
+        }
     }
 
     /// The pod, with its name and namespace if they can be found.
@@ -25,15 +28,24 @@ impl Pods {
             self.known.clear();
         }
         let look_up = |uid: &String| {
-            let mut entries = std::fs::read_dir(&self.directory).into_iter().flatten().flatten();
+            let mut entries = std::fs::read_dir(&self.directory)
+                .into_iter()
+                .flatten()
+                .flatten();
             let found = entries.find_map(|entry| {
                 let folder = entry.file_name().into_string().ok()?;
-                let (namespace, name) =
-                    folder.strip_suffix(uid.as_str())?.strip_suffix('_')?.split_once('_')?;
+                let (namespace, name) = folder
+                    .strip_suffix(uid.as_str())?
+                    .strip_suffix('_')?
+                    .split_once('_')?;
                 Some((namespace.to_owned(), name.to_owned()))
             });
             let (namespace, name) = found.unzip();
-            Pod { uid: Some(uid.clone()), name, namespace }
+            Pod {
+                uid: Some(uid.clone()),
+                name,
+                namespace,
+            }
         };
         self.known.entry(uid).or_insert_with_key(look_up).clone()
     }

@@ -18,16 +18,29 @@ pub fn raise() {
     // Started from a descriptor, it would otherwise be named after that.
     let _ = nix::sys::prctl::set_name(c"sentinit-agent");
     let held = Capabilities::get();
-    let _ = Capabilities { effective: held.permitted, ..held }.apply();
+    let _ = Capabilities {
+        effective: held.permitted,
+        ..held
+    }
+    .apply();
 }
 
 /// Gives up all capabilities but `keep`, for good. It must come before any thread is started.
 pub fn shed(keep: &[u32]) -> anyhow::Result<()> {
     let kept = Capabilities::get().permitted
         & keep.iter().fold(0, |set, capability| set | 1 << capability);
-    let shed = Capabilities { effective: kept, permitted: kept, inheritable: 0 }.apply();
+    let shed = Capabilities {
+        effective: kept,
+        permitted: kept,
+        inheritable: 0,
+    }
+    .apply();
     // Or root would get them back at its next exec.
-    shed.and_then(|()| sys::forbid_new_privileges()).map_err(|error| {
-        anyhow::anyhow!("cannot drop capabilities: {}", nix::Error::from_raw(error.0 as i32))
-    })
+    shed.and_then(|()| sys::forbid_new_privileges())
+        .map_err(|error| {
+            anyhow::anyhow!(
+                "cannot drop capabilities: {}",
+                nix::Error::from_raw(error.0 as i32)
+            )
+        })
 }

@@ -66,8 +66,11 @@ impl Plan {
         options.heartbeat.check(init.channel().is_some())?;
         let tokens = TokenSource::take(&options.hub, startup, init);
         let ephemeral = options.ephemeral || tokens.was_given() || init::is_init_child(startup);
-        let state_dir =
-            options.hub.state_dir.clone().or_else(|| (!ephemeral).then(|| HOST_STATE_DIR.into()));
+        let state_dir = options
+            .hub
+            .state_dir
+            .clone()
+            .or_else(|| (!ephemeral).then(|| HOST_STATE_DIR.into()));
         let hub = enrolment::plan(&options.hub, tokens, state_dir.clone(), startup, init)?;
         if options.ephemeral && hub.is_none() {
             enrolment::check_ephemeral(&options.hub, startup)?;
@@ -100,11 +103,16 @@ impl Agent {
         startup: &Startup,
         init: &mut Init,
     ) -> anyhow::Result<Self> {
-        let pid_file =
-            (!plan.ephemeral).then(|| PidFile::claim(&options.hub.runtime_dir)).transpose()?;
+        let pid_file = (!plan.ephemeral)
+            .then(|| PidFile::claim(&options.hub.runtime_dir))
+            .transpose()?;
         // CONT only wakes the loop, so that it tells the init that it is well again.
-        let handled =
-            SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGCONT]);
+        let handled = SigSet::from_iter([
+            Signal::SIGTERM,
+            Signal::SIGINT,
+            Signal::SIGHUP,
+            Signal::SIGCONT,
+        ]);
         handled.thread_block()?;
         let signals =
             SignalFd::with_flags(&handled, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
@@ -115,22 +123,37 @@ impl Agent {
         let problem = audit.as_ref().err().cloned();
         health::report(
             Topic::Probes,
-            problem.as_ref().map(|problem| format!("not auditing: {problem}")),
+            problem
+                .as_ref()
+                .map(|problem| format!("not auditing: {problem}")),
         );
         let description = surroundings::describe(options, startup, audit.as_ref().ok());
         let (has_hub, mailbox) = (plan.remote.hub.is_some(), Mailbox::new()?);
         let mut jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
-        let workload_uid = startup.setting(WORKLOAD_UID).and_then(decimal).map(|uid| uid as u32);
+        let workload_uid = startup
+            .setting(WORKLOAD_UID)
+            .and_then(decimal)
+            .map(|uid| uid as u32);
         let observer = Observer::set_up(&options.heartbeat, workload_uid, mailbox.postman(), init)?;
         jobs.extend(observer.map(|observer| Job::new("heartbeats", || observer.run())));
         let server = Server::listen(options.metrics_listen, init)?;
-        let facts =
-            Facts { description: description.clone(), restarts, has_hub, spools: journal.spools() };
+        let facts = Facts {
+            description: description.clone(),
+            restarts,
+            has_hub,
+            spools: journal.spools(),
+        };
         jobs.push(Job::new("status", move || server.run(&facts)));
 
-        let signals_others =
-            matches!(options.heartbeat.on_stall, Action::Signal(_) | Action::Exec(_));
-        privileges::shed(if signals_others { &[privileges::CAP_KILL] } else { &[] })?;
+        let signals_others = matches!(
+            options.heartbeat.on_stall,
+            Action::Signal(_) | Action::Exec(_)
+        );
+        privileges::shed(if signals_others {
+            &[privileges::CAP_KILL]
+        } else {
+            &[]
+        })?;
         sys::settle_heap();
         for Job { name, work } in jobs {
             std::thread::Builder::new()
@@ -139,8 +162,14 @@ impl Agent {
                 .context("cannot start a thread")?;
         }
 
-        let mut agent =
-            Self { signals, mailbox, journal, audit: audit.ok(), description, _pid_file: pid_file };
+        let mut agent = Self {
+            signals,
+            mailbox,
+            journal,
+            audit: audit.ok(),
+            description,
+            _pid_file: pid_file,
+        };
         agent.announce(if restarts > 0 { "restarted" } else { "started" }, None);
         if problem.is_some() {
             agent.announce("degraded", problem.clone());
@@ -153,19 +182,37 @@ impl Agent {
         let mut woken = true;
         loop {
             let watchdog = init.feed_watchdog(woken);
-            let drained = self.audit.as_mut().map_or(0, |audit| audit.drain(&mut self.journal));
+            let drained = self
+                .audit
+                .as_mut()
+                .map_or(0, |audit| audit.drain(&mut self.journal));
             self.journal.commit();
-            let resting =
-                drained > 0 && self.audit.as_ref().is_some_and(|audit| audit.is_light(drained));
-            let owed = self.journal.owes_a_record().then_some(Duration::from_millis(500));
-            let timeout =
-                [resting.then_some(BATCH_TIME), owed, watchdog].into_iter().flatten().min();
+            let resting = drained > 0
+                && self
+                    .audit
+                    .as_ref()
+                    .is_some_and(|audit| audit.is_light(drained));
+            let owed = self
+                .journal
+                .owes_a_record()
+                .then_some(Duration::from_millis(500));
+            let timeout = [resting.then_some(BATCH_TIME), owed, watchdog]
+                .into_iter()
+                .flatten()
+                .min();
 
             let ring = self.audit.as_ref().filter(|_| !resting).map(Audit::fd);
-            let sources =
-                [init.channel(), Some(self.signals.as_fd()), Some(self.mailbox.fd()), ring];
-            let mut polls: Vec<PollFd> =
-                sources.iter().flatten().map(|&fd| PollFd::new(fd, PollFlags::POLLIN)).collect();
+            let sources = [
+                init.channel(),
+                Some(self.signals.as_fd()),
+                Some(self.mailbox.fd()),
+                ring,
+            ];
+            let mut polls: Vec<PollFd> = sources
+                .iter()
+                .flatten()
+                .map(|&fd| PollFd::new(fd, PollFlags::POLLIN))
+                .collect();
             let called = ppoll(&mut polls, timeout.map(Into::into), None) != Ok(0);
             woken = called || resting;
             if init.channel().is_some() && polls[0].any() == Some(true) {

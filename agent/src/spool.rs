@@ -93,7 +93,11 @@ impl Spool {
         let capacity = match header[..2] {
             [0 | FORMAT, _] if waiting == 0 => capacity.next_multiple_of(BLOCK),
             [FORMAT, old] if old >= waiting && old.is_multiple_of(BLOCK) => old,
-            _ => return Err(io::Error::other("it is damaged, or not a spool of this release")),
+            _ => {
+                return Err(io::Error::other(
+                    "it is damaged, or not a spool of this release",
+                ));
+            }
         };
         file.write_all_at(bytemuck::bytes_of(&[FORMAT, capacity]), 0)?;
         let (head, reclaimed) = (produced.head.into(), (consumed.tail / BLOCK * BLOCK).into());
@@ -132,10 +136,12 @@ impl Spool {
     pub fn append(&self, lines: &[u8], mut produced: Produced) -> io::Result<()> {
         let head = self.head.load(SeqCst);
         let (first, second) = lines.split_at(self.until_wrap(head, lines.len()));
-        self.file.write_all_at(first, BLOCK + head % self.capacity)?;
+        self.file
+            .write_all_at(first, BLOCK + head % self.capacity)?;
         self.file.write_all_at(second, BLOCK)?;
         produced.head = head + lines.len() as u64;
-        self.file.write_all_at(bytemuck::bytes_of(&produced), PRODUCED_AT)?;
+        self.file
+            .write_all_at(bytemuck::bytes_of(&produced), PRODUCED_AT)?;
         let _order = self.lock();
         self.head.store(produced.head, SeqCst);
         self.changed.notify_all();
@@ -162,7 +168,11 @@ impl Spool {
 
     /// Records that a write is about to be made.
     pub fn intend(&self, intent: u64, inode: u64) -> io::Result<()> {
-        self.commit(Consumed { intent, inode, ..self.consumed() })
+        self.commit(Consumed {
+            intent,
+            inode,
+            ..self.consumed()
+        })
     }
 
     /// Records that the oldest bytes, which are these, have been delivered.
@@ -173,7 +183,9 @@ impl Spool {
     /// The same, where so many of their events never will be.
     pub fn advance_despite(&self, delivered: &[u8], undeliverable: u64) -> io::Result<()> {
         let before = self.consumed();
-        let mid_line = delivered.last().map_or(before.mid_line, |&byte| (byte != b'\n').into());
+        let mid_line = delivered
+            .last()
+            .map_or(before.mid_line, |&byte| (byte != b'\n').into());
         let tail = before.tail + delivered.len() as u64;
         self.commit(Consumed {
             tail,
@@ -185,8 +197,12 @@ impl Spool {
         for block in (self.reclaimed.load(SeqCst)..tail / BLOCK * BLOCK).step_by(BLOCK as usize) {
             let punch = FallocateFlags::FALLOC_FL_PUNCH_HOLE | FallocateFlags::FALLOC_FL_KEEP_SIZE;
             // Where the file system cannot, the space is reused all the same.
-            let _ =
-                fallocate(&self.file, punch, (BLOCK + block % self.capacity) as i64, BLOCK as i64);
+            let _ = fallocate(
+                &self.file,
+                punch,
+                (BLOCK + block % self.capacity) as i64,
+                BLOCK as i64,
+            );
             self.reclaimed.store(block + BLOCK, SeqCst);
         }
         Ok(())
@@ -200,7 +216,9 @@ impl Spool {
 
     /// Sleeps until something waits for delivery, or `limit` has passed. Returns whether it does.
     pub fn await_lines(&self, limit: Option<Duration>) -> bool {
-        self.await_that(limit.unwrap_or(Duration::MAX), |tail| tail < self.head.load(SeqCst))
+        self.await_that(limit.unwrap_or(Duration::MAX), |tail| {
+            tail < self.head.load(SeqCst)
+        })
     }
 
     /// Sleeps until all is delivered, or `limit` has passed. Returns whether it is.
@@ -254,7 +272,8 @@ impl Spool {
     }
 
     fn commit(&self, consumed: Consumed) -> io::Result<()> {
-        self.file.write_all_at(bytemuck::bytes_of(&consumed), CONSUMED_AT)?;
+        self.file
+            .write_all_at(bytemuck::bytes_of(&consumed), CONSUMED_AT)?;
         *self.lock() = consumed;
         self.changed.notify_all();
         Ok(())

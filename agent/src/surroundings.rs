@@ -11,11 +11,21 @@ use sentinit_protocol::{Event, Time};
 /// An `agent` event with everything but its state and time.
 pub fn describe(options: &Options, startup: &Startup, audit: Option<&Audit>) -> Event {
     let host_os = manager::HOST_FIELDS.into_iter().filter_map(|field| {
-        Some((field.1.to_lowercase(), text(host::os_field(field, startup, &mut [0; _])?.value)))
+        Some((
+            field.1.to_lowercase(),
+            text(host::os_field(field, startup, &mut [0; _])?.value),
+        ))
     });
     Event {
         version: Some(env!("CARGO_PKG_VERSION").into()),
-        scope: Some(if options.scope == Scope::Node { "node" } else { "container" }.into()),
+        scope: Some(
+            if options.scope == Scope::Node {
+                "node"
+            } else {
+                "container"
+            }
+            .into(),
+        ),
         kernel: kernel_release(),
         manager: manager_name(startup),
         container_uuid: container_uuid(startup),
@@ -24,7 +34,10 @@ pub fn describe(options: &Options, startup: &Startup, audit: Option<&Audit>) -> 
         pod: own_pod(options),
         container: audit
             .and_then(|audit| audit.own_place().container)
-            .map(|id| Container { id: Some(id), ..Container::default() }),
+            .map(|id| Container {
+                id: Some(id),
+                ..Container::default()
+            }),
         namespace_hook: audit.map(|audit| audit.namespace_hook().into()),
         ..Event::new(Kind::Agent, Time::now())
     }
@@ -48,12 +61,18 @@ pub fn container_uuid(startup: &Startup) -> Option<String> {
 }
 
 pub fn kernel_release() -> Option<String> {
-    nix::sys::utsname::uname().ok().map(|name| name.release().to_string_lossy().into())
+    nix::sys::utsname::uname()
+        .ok()
+        .map(|name| name.release().to_string_lossy().into())
 }
 
 pub fn kernel_is_before(wanted: [u32; 2]) -> bool {
     let release = kernel_release().unwrap_or_default();
-    release.split(['.', '-']).take(2).map_while(|part| part.parse::<u32>().ok()).lt(wanted)
+    release
+        .split(['.', '-'])
+        .take(2)
+        .map_while(|part| part.parse::<u32>().ok())
+        .lt(wanted)
 }
 
 fn text(bytes: &[u8]) -> String {

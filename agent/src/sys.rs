@@ -106,7 +106,10 @@ pub fn set_filter(socket: BorrowedFd, program: &mut [libc::sock_filter]) {
     set_option(
         socket,
         libc::SO_ATTACH_FILTER,
-        &libc::sock_fprog { len: program.len() as u16, filter: program.as_mut_ptr() },
+        &libc::sock_fprog {
+            len: program.len() as u16,
+            filter: program.as_mut_ptr(),
+        },
     );
 }
 
@@ -127,8 +130,15 @@ fn set_option<T>(socket: BorrowedFd, option: libc::c_int, value: &T) -> bool {
 pub fn receive_with_sender(socket: BorrowedFd, buffer: &mut [u8]) -> io::Result<(usize, Sender)> {
     // Room for the credentials and one descriptor. The kernel closes those that do not fit.
     let mut control = [0u64; 7];
-    let mut vector = libc::iovec { iov_base: buffer.as_mut_ptr().cast(), iov_len: buffer.len() };
-    let mut sender = Sender { pid: 0, uid: u32::MAX, pidfd: None };
+    let mut vector = libc::iovec {
+        iov_base: buffer.as_mut_ptr().cast(),
+        iov_len: buffer.len(),
+    };
+    let mut sender = Sender {
+        pid: 0,
+        uid: u32::MAX,
+        pidfd: None,
+    };
     // SAFETY: the header points at `buffer` and `control` with their true sizes, the macros walk
     // only what the kernel wrote, and each descriptor in it is new.
     unsafe {

@@ -38,15 +38,21 @@ impl Translator {
             gid: Some(record.gids.0),
             process: Some(identity(record.process)),
             session: Some(self.session(record.origin)),
-            ..Event::new(Kind::Other, Time(boot.0.saturating_add_unsigned(record.time)))
+            ..Event::new(
+                Kind::Other,
+                Time(boot.0.saturating_add_unsigned(record.time)),
+            )
         };
         if let Some((node_pid, pid_namespace)) = record.node {
             let path = String::from_utf8_lossy(&record.cgroup()).into_owned();
             let names = cgroup::names(&path, &self.own_cgroup);
             let cgroup = names.container.is_none().then_some(path);
             event.node_pid = Some(node_pid);
-            event.container =
-                Some(Container { id: names.container, pid_ns: Some(pid_namespace), cgroup });
+            event.container = Some(Container {
+                id: names.container,
+                pid_ns: Some(pid_namespace),
+                cgroup,
+            });
             event.pod = names.pod.map(|uid| self.pods.get(uid));
         }
         event.kind = match record.what {
@@ -63,8 +69,11 @@ impl Translator {
             }
             What::Exit(status) => {
                 event.signal = Some(status as u8 & 0x7f).filter(|&signal| signal != 0);
-                event.status =
-                    Some(event.signal.map_or((status >> 8) as u8, |signal| 128 + signal));
+                event.status = Some(
+                    event
+                        .signal
+                        .map_or((status >> 8) as u8, |signal| 128 + signal),
+                );
                 event.duration_ns = Some(record.time.saturating_sub(record.process.start));
                 Kind::Exit
             }
@@ -80,7 +89,11 @@ impl Translator {
                     .zip(old.into_iter().zip(new))
                     .filter(|(_, (old, new))| old != new);
                 event.changes = all
-                    .map(|(&kind, (old, new))| NamespaceChange { kind: kind.into(), old, new })
+                    .map(|(&kind, (old, new))| NamespaceChange {
+                        kind: kind.into(),
+                        old,
+                        new,
+                    })
                     .collect();
                 (event.via, event.parent) = (Some(via.into()), record.parent.map(identity));
                 Kind::Namespace
@@ -91,8 +104,10 @@ impl Translator {
 
     fn describe_exec(&self, exec: Exec, event: &mut Event) {
         let mut arguments: Vec<Cow<[u8]>> = exec.arguments().map(Cow::from).collect();
-        event.redacted =
-            self.redactor.as_ref().is_some_and(|redactor| redactor.apply(&mut arguments));
+        event.redacted = self
+            .redactor
+            .as_ref()
+            .is_some_and(|redactor| redactor.apply(&mut arguments));
         event.set_argv(&arguments);
         (event.argv_truncated, event.argv_bytes) = (exec.true_length.is_some(), exec.true_length);
         (event.exe, event.base64.exe) = event::text_and_exact(exec.exe);
@@ -102,13 +117,28 @@ impl Translator {
             (exec.script, exec.deleted, exec.memfd);
         (event.path_truncated, event.tty) = (exec.path_cut, exec.tty);
         let [cgroup, ipc, mnt, net, pid, time, user, uts] = exec.namespaces;
-        event.ns = Some(Namespaces { cgroup, ipc, mnt, net, pid, time, user, uts });
+        event.ns = Some(Namespaces {
+            cgroup,
+            ipc,
+            mnt,
+            net,
+            pid,
+            time,
+            user,
+            uts,
+        });
     }
 
     fn session(&self, origin: Origin) -> Session {
         match origin {
-            Origin::Unknown => Session { origin: event::Origin::Unknown, ..Session::default() },
-            Origin::Workload => Session { origin: event::Origin::Workload, ..Session::default() },
+            Origin::Unknown => Session {
+                origin: event::Origin::Unknown,
+                ..Session::default()
+            },
+            Origin::Workload => Session {
+                origin: event::Origin::Workload,
+                ..Session::default()
+            },
             Origin::Entered(opener, id) => Session {
                 origin: event::Origin::Entered,
                 id: Some(identity(opener)),

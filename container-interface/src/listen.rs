@@ -29,7 +29,10 @@ impl<'a> Sockets<'a> {
         if decimal(pid)? != u64::try_from(own_pid).ok()? {
             return None;
         }
-        Some(Self { count: decimal(count)?.try_into().ok()?, names: names.unwrap_or_default() })
+        Some(Self {
+            count: decimal(count)?.try_into().ok()?,
+            names: names.unwrap_or_default(),
+        })
     }
 
     /// How many there are.
@@ -40,15 +43,21 @@ impl<'a> Sockets<'a> {
     /// Each fd with its name, which is `unknown` where none was given.
     pub fn iter(&self) -> impl Iterator<Item = (i32, &'a [u8])> + use<'a> {
         let mut names = split(self.names, b':');
-        (FIRST_FD..FIRST_FD + self.count())
-            .map(move |fd| (fd, names.next().filter(|n| !n.is_empty()).unwrap_or(b"unknown")))
+        (FIRST_FD..FIRST_FD + self.count()).map(move |fd| {
+            (
+                fd,
+                names.next().filter(|n| !n.is_empty()).unwrap_or(b"unknown"),
+            )
+        })
     }
 }
 
 /// Whether `name` can name an fd: 1 to 255 printable ASCII characters, none of them a colon.
 pub fn is_valid_name(name: &[u8]) -> bool {
     (1..=MAX_NAME).contains(&name.len())
-        && name.iter().all(|byte| (b' '..=b'~').contains(byte) && *byte != b':')
+        && name
+            .iter()
+            .all(|byte| (b' '..=b'~').contains(byte) && *byte != b':')
 }
 
 #[cfg(test)]
@@ -64,6 +73,9 @@ mod tests {
     #[test]
     fn missing_names_are_unknown() {
         let sockets = Sockets::parse(1, b"1", b"2", Some(b"http")).unwrap();
-        assert_eq!(sockets.iter().collect::<Vec<_>>(), [(3, &b"http"[..]), (4, b"unknown")]);
+        assert_eq!(
+            sockets.iter().collect::<Vec<_>>(),
+            [(3, &b"http"[..]), (4, b"unknown")]
+        );
     }
 }

@@ -15,9 +15,15 @@ pub struct Fact {
 }
 
 /// The manager's name, such as `podman` or `systemd-nspawn`.
-pub const NAME: Fact = Fact { variable: "container", file: c"/run/host/container-manager" };
+pub const NAME: Fact = Fact {
+    variable: "container",
+    file: c"/run/host/container-manager",
+};
 /// The container's [`Uuid`].
-pub const UUID: Fact = Fact { variable: "container_uuid", file: c"/run/host/container-uuid" };
+pub const UUID: Fact = Fact {
+    variable: "container_uuid",
+    file: c"/run/host/container-uuid",
+};
 
 /// Where PID 1 publishes the manager's name for programs that cannot read its environment.
 pub const PUBLISHED_NAME: &CStr = c"/run/systemd/container";
@@ -47,7 +53,10 @@ impl Uuid {
             if dashed && starts_group(index) && *rest.next()? != b'-' {
                 return None;
             }
-            *digit = rest.next().filter(|byte| byte.is_ascii_hexdigit())?.to_ascii_lowercase();
+            *digit = rest
+                .next()
+                .filter(|byte| byte.is_ascii_hexdigit())?
+                .to_ascii_lowercase();
         }
         (rest.next().is_none() && digits.iter().any(|&digit| digit != b'0')).then_some(Self(digits))
     }
@@ -84,20 +93,33 @@ mod tests {
     fn a_uuid_is_the_same_with_or_without_dashes() {
         let uuid = Uuid::parse(b"0B6E5C1A-3f0d-4a57-9d11-6c2f8e7a4b90\r\n").unwrap();
         assert_eq!(Uuid::parse(b"0b6e5c1a3f0d4a579d116c2f8e7a4b90"), Some(uuid));
-        assert_eq!(uuid.dashed().collect::<Vec<_>>(), b"0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90");
+        assert_eq!(
+            uuid.dashed().collect::<Vec<_>>(),
+            b"0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90"
+        );
     }
 
     #[test]
     fn malformed_and_null_uuids_are_refused() {
         let misplaced = "0b6e5c1a3-f0d-4a57-9d11-6c2f8e7a4b90";
-        for bad in ["", "abc", misplaced, &"0".repeat(32), &"a".repeat(33), &"g".repeat(32)] {
+        for bad in [
+            "",
+            "abc",
+            misplaced,
+            &"0".repeat(32),
+            &"a".repeat(33),
+            &"g".repeat(32),
+        ] {
             assert_eq!(Uuid::parse(bad.as_bytes()), None, "{bad:?}");
         }
     }
 
     #[test]
     fn a_hostname_file_may_have_comments() {
-        assert_eq!(hostname(b"# set by the image\r\n edge-7.\r\n"), Some(&b"edge-7"[..]));
+        assert_eq!(
+            hostname(b"# set by the image\r\n edge-7.\r\n"),
+            Some(&b"edge-7"[..])
+        );
         assert_eq!(hostname(b"two words\n"), None);
         assert_eq!(hostname(b""), None);
     }

@@ -99,7 +99,12 @@ pub fn watchdog_interval(own_pid: i32, interval: &[u8], pid: Option<&[u8]>) -> O
 /// so the `=` after any `READY` becomes a colon.
 pub fn relayable_status(status: &[u8]) -> impl Iterator<Item = u8> {
     status.iter().enumerate().map(|(index, &byte)| match byte {
-        b'=' if status.get(..index).is_some_and(|before| before.ends_with(b"READY")) => b':',
+        b'=' if status
+            .get(..index)
+            .is_some_and(|before| before.ends_with(b"READY")) =>
+        {
+            b':'
+        }
         _ if byte.is_ascii_control() => b' ',
         _ => byte,
     })
@@ -147,12 +152,20 @@ mod tests {
     #[test]
     fn unknown_and_unusable_lines_are_skipped() {
         let found = all("READY=0\nNEW=1\nMAINPID=-4\nFDNAME=a:b\nMAINPID=7\n\nWATCHDOG=trigger\0");
-        assert_eq!(found.unwrap(), [Assignment::MainPid(7), Assignment::WatchdogTrigger]);
+        assert_eq!(
+            found.unwrap(),
+            [Assignment::MainPid(7), Assignment::WatchdogTrigger]
+        );
     }
 
     #[test]
     fn malformed_messages_are_dropped_whole() {
-        for bad in ["", "READY=1\0STATUS=x", "BARRIER=1\nREADY=1", &"READY=1\n".repeat(513)] {
+        for bad in [
+            "",
+            "READY=1\0STATUS=x",
+            "BARRIER=1\nREADY=1",
+            &"READY=1\n".repeat(513),
+        ] {
             assert_eq!(all(bad), None, "{bad:?}");
         }
         assert_eq!(all("BARRIER=1\n").unwrap(), [Assignment::Barrier]);

@@ -5,8 +5,13 @@ use crate::text::{lines, split_once};
 /// The value of `key`, unquoted. If the file repeats a key, the last one counts.
 pub fn get<'a>(file: &'a [u8], key: &str) -> Option<Value<'a>> {
     let assignments = lines(file).filter_map(|line| split_once(line, b'='));
-    let (_, value) = assignments.filter(|(name, _)| name.trim_ascii() == key.as_bytes()).last()?;
-    Some(Value { rest: value.trim_ascii(), quote: None })
+    let (_, value) = assignments
+        .filter(|(name, _)| name.trim_ascii() == key.as_bytes())
+        .last()?;
+    Some(Value {
+        rest: value.trim_ascii(),
+        quote: None,
+    })
 }
 
 /// A value's bytes, with quotes and escapes resolved.

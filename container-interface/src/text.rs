@@ -19,7 +19,10 @@ pub fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
 
 /// The pieces of `text` between separators, empty ones included.
 pub fn split(text: &[u8], separator: u8) -> Split<'_> {
-    Split { rest: Some(text), separator }
+    Split {
+        rest: Some(text),
+        separator,
+    }
 }
 
 /// See [`split`].
@@ -34,7 +37,9 @@ impl<'a> Iterator for Split<'a> {
 
     fn next(&mut self) -> Option<&'a [u8]> {
         let text = self.rest.take()?;
-        let Some((piece, rest)) = split_once(text, self.separator) else { return Some(text) };
+        let Some((piece, rest)) = split_once(text, self.separator) else {
+            return Some(text);
+        };
         self.rest = Some(rest);
         Some(piece)
     }
@@ -42,7 +47,8 @@ impl<'a> Iterator for Split<'a> {
 
 /// The pieces of `text` between runs of white space.
 pub fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
-    text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+    text.split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
 }
 
 /// Drops the UTF-8 byte-order mark that some editors put first.
@@ -84,6 +90,9 @@ mod tests {
 
     #[test]
     fn split_keeps_empty_pieces() {
-        assert_eq!(split(b"a::b:", b':').collect::<Vec<_>>(), [&b"a"[..], b"", b"b", b""]);
+        assert_eq!(
+            split(b"a::b:", b':').collect::<Vec<_>>(),
+            [&b"a"[..], b"", b"b", b""]
+        );
     }
 }

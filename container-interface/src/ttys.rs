@@ -9,7 +9,10 @@ pub const VARIABLE: &str = "container_ttys";
 pub fn parse(value: &[u8]) -> impl Iterator<Item = Result<u32, &[u8]>> {
     words(value).map(|word| {
         let name = word.strip_prefix(b"/dev/").unwrap_or(word);
-        name.strip_prefix(b"pts/").and_then(decimal).and_then(|n| n.try_into().ok()).ok_or(word)
+        name.strip_prefix(b"pts/")
+            .and_then(decimal)
+            .and_then(|n| n.try_into().ok())
+            .ok_or(word)
     })
 }
 
@@ -18,6 +21,9 @@ mod tests {
     #[test]
     fn only_ptys_are_accepted() {
         let found: Vec<_> = super::parse(b" pts/7  /dev/pts/14 tty1 pts/../sda").collect();
-        assert_eq!(found, [Ok(7), Ok(14), Err(&b"tty1"[..]), Err(b"pts/../sda")]);
+        assert_eq!(
+            found,
+            [Ok(7), Ok(14), Err(&b"tty1"[..]), Err(b"pts/../sda")]
+        );
     }
 }

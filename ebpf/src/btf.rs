@@ -43,7 +43,9 @@ struct Type<'a>(&'a [[u8; 4]]);
 
 impl Type<'_> {
     fn word(self, index: usize) -> u32 {
-        self.0.get(index).map_or(0, |word| u32::from_ne_bytes(*word))
+        self.0
+            .get(index)
+            .map_or(0, |word| u32::from_ne_bytes(*word))
     }
 
     fn kind(self) -> u32 {
@@ -72,41 +74,60 @@ impl<'a> Types<'a> {
     /// `None` if the bytes are not BTF for this CPU, or hold a kind of type newer than this code.
     pub fn index(raw: &'a [u8]) -> Option<Self> {
         let header = Type(raw.as_chunks().0.get(..HEADER_WORDS)?);
-        let body =
-            raw.get(header.word(1) as usize..).filter(|_| header.word(0) == MAGIC_AND_VERSION)?;
-        let section =
-            |at| body.get(header.word(at) as usize..)?.get(..header.word(at + 1) as usize);
+        let body = raw
+            .get(header.word(1) as usize..)
+            .filter(|_| header.word(0) == MAGIC_AND_VERSION)?;
+        let section = |at| {
+            body.get(header.word(at) as usize..)?
+                .get(..header.word(at + 1) as usize)
+        };
         let (words, strings) = (section(2)?.as_chunks().0, section(4)?);
         let (mut starts, mut at) = (Vec::with_capacity(words.len() / 6), 0);
         while at < words.len() {
             starts.push(at as u32);
             at += Type(&words[at..]).length()?;
         }
-        Some(Self { words, strings, starts })
+        Some(Self {
+            words,
+            strings,
+            starts,
+        })
     }
 
     /// The id of the type with this kind and name.
     pub fn find(&self, kind: u32, name: &str) -> Option<u32> {
         let named = |offset: u32| {
-            let rest =
-                self.strings.get(offset as usize..).and_then(|s| s.strip_prefix(name.as_bytes()));
+            let rest = self
+                .strings
+                .get(offset as usize..)
+                .and_then(|s| s.strip_prefix(name.as_bytes()));
             rest.is_some_and(|rest| rest.first() == Some(&0))
         };
-        self.all().find(|(_, found)| found.kind() == kind && named(found.word(0))).map(|(id, _)| id)
+        self.all()
+            .find(|(_, found)| found.kind() == kind && named(found.word(0)))
+            .map(|(id, _)| id)
     }
 
     /// BTF with those of these structures that `user` also has, and only the fields it might name.
     pub fn subset_for(&self, user: &Types) -> Vec<u8> {
         let structures = user.all().filter(|(_, found)| found.kind() == STRUCT);
-        let plain =
-            |name: &'_ [u8]| name.windows(3).position(|w| w == b"___").unwrap_or(name.len());
+        let plain = |name: &'_ [u8]| {
+            name.windows(3)
+                .position(|w| w == b"___")
+                .unwrap_or(name.len())
+        };
         let roots: HashSet<&[u8]> = structures
             .map(|(_, found)| user.name(found.word(0)))
             .map(|name| &name[..plain(name)])
             .collect();
         let fields = user.strings.split(|&byte| byte == 0).collect();
-        let mut subset =
-            Subset { from: self, fields, ids: HashMap::new(), types: Vec::new(), strings: vec![0] };
+        let mut subset = Subset {
+            from: self,
+            fields,
+            ids: HashMap::new(),
+            types: Vec::new(),
+            strings: vec![0],
+        };
         for (id, found) in self.all() {
             if found.kind() == STRUCT
                 && found.word(0) != 0
@@ -117,17 +138,34 @@ impl<'a> Types<'a> {
         }
         let (types, strings) = (subset.types.concat(), subset.strings);
         let length = types.len() as u32 * 4;
-        let header =
-            [MAGIC_AND_VERSION, HEADER_WORDS as u32 * 4, 0, length, length, strings.len() as u32];
-        header.iter().chain(&types).flat_map(|word| word.to_ne_bytes()).chain(strings).collect()
+        let header = [
+            MAGIC_AND_VERSION,
+            HEADER_WORDS as u32 * 4,
+            0,
+            length,
+            length,
+            strings.len() as u32,
+        ];
+        header
+            .iter()
+            .chain(&types)
+            .flat_map(|word| word.to_ne_bytes())
+            .chain(strings)
+            .collect()
     }
 
     fn all(&self) -> impl Iterator<Item = (u32, Type<'a>)> {
-        (1..).zip(self.starts.iter().map(|&at| Type(&self.words[at as usize..])))
+        (1..).zip(
+            self.starts
+                .iter()
+                .map(|&at| Type(&self.words[at as usize..])),
+        )
     }
 
     fn get(&self, id: u32) -> Option<Type<'a>> {
-        Some(Type(&self.words[*self.starts.get(id.checked_sub(1)? as usize)? as usize..]))
+        Some(Type(
+            &self.words[*self.starts.get(id.checked_sub(1)? as usize)? as usize..],
+        ))
     }
 
     fn name(&self, offset: u32) -> &'a [u8] {
@@ -147,19 +185,27 @@ struct Subset<'a> {
 impl Subset<'_> {
     /// Copies a type and what it contains. Returns its new id.
     fn copy(&mut self, id: u32) -> u32 {
-        let Some(found) = self.from.get(id) else { return 0 };
+        let Some(found) = self.from.get(id) else {
+            return 0;
+        };
         if let Some(&copied) = self.ids.get(&id) {
             return copied;
         }
-        let mut words = vec![self.name(found.word(0)), found.word(1) & !0xffff, found.word(2)];
+        let mut words = vec![
+            self.name(found.word(0)),
+            found.word(1) & !0xffff,
+            found.word(2),
+        ];
         match found.kind() {
             TYPEDEF | VOLATILE | CONST | RESTRICT | TYPE_TAG => return self.copy(found.word(2)),
             // Relocation takes any pointer for any other, and this is where the copying stops.
             POINTER => words[2] = 0,
             INT => words.push(found.word(3)),
-            ARRAY => {
-                words.extend([self.copy(found.word(3)), self.copy(found.word(4)), found.word(5)])
-            }
+            ARRAY => words.extend([
+                self.copy(found.word(3)),
+                self.copy(found.word(4)),
+                found.word(5),
+            ]),
             STRUCT | UNION => {
                 for at in (3..).step_by(3).take(found.count()) {
                     let name = found.word(at);
@@ -202,11 +248,22 @@ mod tests {
         let object = || Object::parse(&crate::loader::object_bytes()).unwrap();
         let own = object().btf.unwrap().to_bytes();
         let whole = std::fs::read(crate::BTF_PATH).unwrap_or_else(|_| own.clone());
-        let subset = Types::index(&whole).unwrap().subset_for(&Types::index(&own).unwrap());
+        let subset = Types::index(&whole)
+            .unwrap()
+            .subset_for(&Types::index(&own).unwrap());
         let code = |btf: &[u8]| {
             let mut object = object();
-            object.relocate_btf(&Btf::parse(btf, object.endianness).unwrap()).unwrap();
-            format!("{:?}", object.functions.values().map(|f| &f.instructions).collect::<Vec<_>>())
+            object
+                .relocate_btf(&Btf::parse(btf, object.endianness).unwrap())
+                .unwrap();
+            format!(
+                "{:?}",
+                object
+                    .functions
+                    .values()
+                    .map(|f| &f.instructions)
+                    .collect::<Vec<_>>()
+            )
         };
         assert!(subset.len() < 32 << 10, "{} bytes", subset.len());
         assert!(code(&subset) == code(&whole));
@@ -214,7 +271,11 @@ mod tests {
 
     #[test]
     fn damaged_btf_is_refused() {
-        let own = Object::parse(&crate::loader::object_bytes()).unwrap().btf.unwrap().to_bytes();
+        let own = Object::parse(&crate::loader::object_bytes())
+            .unwrap()
+            .btf
+            .unwrap()
+            .to_bytes();
         assert!(Types::index(&own[..own.len() - 1]).is_none());
         assert!(Types::index(&own[1..]).is_none());
     }

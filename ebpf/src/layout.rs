@@ -137,13 +137,28 @@ mod tests {
         let kinds = crate::NAMESPACE_KINDS.iter().enumerate();
         facts.extend(kinds.map(|(index, kind)| format!("NS_{} == {index}", kind.to_uppercase())));
         let mut clang = Command::new(env!("CLANG"))
-            .args(["-target", "bpfel", "-fsyntax-only", "-include", "probes/records.h", "-xc", "-"])
+            .args([
+                "-target",
+                "bpfel",
+                "-fsyntax-only",
+                "-include",
+                "probes/records.h",
+                "-xc",
+                "-",
+            ])
             .stdin(Stdio::piped())
             .spawn()
             .unwrap();
-        let source: String =
-            facts.iter().map(|f| format!("_Static_assert({f}, \"\");\n")).collect();
-        clang.stdin.take().unwrap().write_all(source.as_bytes()).unwrap();
+        let source: String = facts
+            .iter()
+            .map(|f| format!("_Static_assert({f}, \"\");\n"))
+            .collect();
+        clang
+            .stdin
+            .take()
+            .unwrap()
+            .write_all(source.as_bytes())
+            .unwrap();
         assert!(clang.wait().unwrap().success());
     }
 }

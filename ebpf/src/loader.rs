@@ -106,19 +106,37 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
     let calibrate = probes.load("calibrate", None)?;
     let before = sys::boot_time();
     sys::run_once(calibrate.as_fd()).map_err(failed("run a program (Linux 5.10 is needed)"))?;
-    let (after, machine) =
-        (sys::boot_time(), state.u64_at(offset_of!(State, boot_time)).load(Relaxed));
-    let clock_offset =
-        if (before..=after).contains(&machine) { 0 } else { after.wrapping_sub(machine) as i64 };
+    let (after, machine) = (
+        sys::boot_time(),
+        state.u64_at(offset_of!(State, boot_time)).load(Relaxed),
+    );
+    let clock_offset = if (before..=after).contains(&machine) {
+        0
+    } else {
+        after.wrapping_sub(machine) as i64
+    };
 
     let load = |name: &str, attach_type, kind, target: &str| {
-        let id = kernel.find(kind, target).ok_or_else(|| unfit(format!("it has no {target}")))?;
+        let id = kernel
+            .find(kind, target)
+            .ok_or_else(|| unfit(format!("it has no {target}")))?;
         probes.load(name, Some((attach_type, id)))
     };
-    let tracepoint =
-        |name, point| load(name, BPF_TRACE_RAW_TP, btf::TYPEDEF, &format!("btf_trace_{point}"));
+    let tracepoint = |name, point| {
+        load(
+            name,
+            BPF_TRACE_RAW_TP,
+            btf::TYPEDEF,
+            &format!("btf_trace_{point}"),
+        )
+    };
     let fexit = |call| {
-        load(&format!("after_{call}"), BPF_TRACE_FEXIT, btf::FUNCTION, &format!("{prefix}{call}"))
+        load(
+            &format!("after_{call}"),
+            BPF_TRACE_FEXIT,
+            btf::FUNCTION,
+            &format!("{prefix}{call}"),
+        )
     };
     let link = |program: &OwnedFd| sys::link(program.as_fd()).map_err(failed("attach a probe"));
     // The workload is waiting for the verifier, so that gets two cores if there are two.
@@ -128,32 +146,46 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
             .map_err(failed("start a thread"))?;
         let exit = tracepoint("on_exit", "sched_process_exit")?;
         let fork = tracepoint("on_fork", "sched_process_fork")?;
-        let exec = exec.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let exec = exec
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         // Fork last: from then on processes are marked, and each mark needs an exit to remove it.
         Ok(vec![exit, exec, fork])
     })?;
     let mut links = programs.iter().map(link).collect::<Result<Vec<_>, _>>()?;
     let hooks: Result<Vec<_>, Error> = match settings.namespace_hook {
-        NamespaceHook::Fexit => {
-            ["setns", "unshare"].into_iter().map(|call| link(&fexit(call)?)).collect()
-        }
+        NamespaceHook::Fexit => ["setns", "unshare"]
+            .into_iter()
+            .map(|call| link(&fexit(call)?))
+            .collect(),
         NamespaceHook::Syscall => {
             tracepoint("after_syscall", "sys_exit").and_then(|program| Ok(vec![link(&program)?]))
         }
         NamespaceHook::Deferred => Ok(Vec::new()),
     };
-    let namespace_hook =
-        if hooks.is_ok() { settings.namespace_hook } else { NamespaceHook::Deferred };
+    let namespace_hook = if hooks.is_ok() {
+        settings.namespace_hook
+    } else {
+        NamespaceHook::Deferred
+    };
     links.extend(hooks.into_iter().flatten());
 
-    let thread =
-        std::thread::Builder::new().spawn(sys::thread_id).map_err(failed("start a thread"))?;
-    let (thread, seen) =
-        (thread.join().unwrap_or(0), state.u32_at(offset_of!(State, agent_thread)).load(Relaxed));
+    let thread = std::thread::Builder::new()
+        .spawn(sys::thread_id)
+        .map_err(failed("start a thread"))?;
+    let (thread, seen) = (
+        thread.join().unwrap_or(0),
+        state.u32_at(offset_of!(State, agent_thread)).load(Relaxed),
+    );
     if thread != seen {
         return Err(Error::SelfTest(thread, seen));
     }
-    let mut take = |name| probes.maps.remove(name).ok_or_else(|| unfit("a map is missing"));
+    let mut take = |name| {
+        probes
+            .maps
+            .remove(name)
+            .ok_or_else(|| unfit("a map is missing"))
+    };
     Ok(Attached {
         ring: take("ring")?,
         state: take("state")?,
@@ -216,9 +248,14 @@ impl Probes {
             }
             maps.insert(name.clone(), fd);
         }
-        let code = object.functions.keys().map(|&(section, _)| section).collect();
-        let placed =
-            definitions.iter().map(|(name, map)| (name.as_str(), maps[name].as_raw_fd(), map));
+        let code = object
+            .functions
+            .keys()
+            .map(|&(section, _)| section)
+            .collect();
+        let placed = definitions
+            .iter()
+            .map(|(name, map)| (name.as_str(), maps[name].as_raw_fd(), map));
         object.relocate_maps(placed, &code).map_err(unfit)?;
         object.relocate_calls(&code).map_err(unfit)?;
         Ok(Self { object, btf, maps })
@@ -240,7 +277,9 @@ impl Probes {
             let log =
                 String::from_utf8_lossy(log.split(|&byte| byte == 0).next().unwrap_or_default());
             let last = log.lines().count().saturating_sub(40);
-            log.lines().skip(last).for_each(|line| log::debug!("verifier: {line}"));
+            log.lines()
+                .skip(last)
+                .for_each(|line| log::debug!("verifier: {line}"));
             unfit(format!(
                 "{name} was refused ({error}): {}",
                 log.lines().nth_back(1).unwrap_or("no reason given")

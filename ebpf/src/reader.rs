@@ -89,27 +89,44 @@ impl Reader {
     /// The probes' counts of what they missed.
     pub fn losses(&self) -> Losses {
         Losses {
-            skipped: self.programs.iter().map(|program| sys::skipped_runs(program.as_fd())).sum(),
-            ring_full: self.state.u64_at(offset_of!(State, ring_full)).load(Relaxed),
-            table_full: self.state.u64_at(offset_of!(State, table_full)).load(Relaxed),
+            skipped: self
+                .programs
+                .iter()
+                .map(|program| sys::skipped_runs(program.as_fd()))
+                .sum(),
+            ring_full: self
+                .state
+                .u64_at(offset_of!(State, ring_full))
+                .load(Relaxed),
+            table_full: self
+                .state
+                .u64_at(offset_of!(State, table_full))
+                .load(Relaxed),
         }
     }
 
     /// The names that request ids go by, as the probes were configured.
     pub fn request_id_names(&self) -> Vec<String> {
-        let bytes = self.state.bytes(offset_of!(State, names), size_of::<[Name; MAX_NAMES]>());
+        let bytes = self
+            .state
+            .bytes(offset_of!(State, names), size_of::<[Name; MAX_NAMES]>());
         let names = bytemuck::cast_slice::<u8, Name>(bytes).iter();
         let texts =
             names.filter_map(|name| name.bytes.get(..(name.length as usize).checked_sub(1)?));
-        texts.map(|text| String::from_utf8_lossy(text).into_owned()).collect()
+        texts
+            .map(|text| String::from_utf8_lossy(text).into_owned())
+            .collect()
     }
 
     /// The path of the cgroup that the probes were attached from, from the machine's root.
     pub fn own_cgroup(&self) -> Vec<u8> {
-        let length =
-            self.state.u32_at(offset_of!(State, node_cgroup_length)).load(Relaxed) as usize;
+        let length = self
+            .state
+            .u32_at(offset_of!(State, node_cgroup_length))
+            .load(Relaxed) as usize;
         crate::record::path(
-            self.state.bytes(offset_of!(State, node_cgroup), length.min(MAX_CGROUP)),
+            self.state
+                .bytes(offset_of!(State, node_cgroup), length.min(MAX_CGROUP)),
             false,
         )
     }

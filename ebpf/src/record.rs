@@ -121,7 +121,11 @@ impl<'a> Record<'a> {
         let mut text = |length: u16| rest.split_off(..length.into());
         let has = |flag: u8| head.flags & flag != 0;
         let (id, cgroup) = (text(head.id_length)?, text(head.cgroup_length)?);
-        let id = RequestId { value: id, name: head.id_name.into(), cut: has(FLAG_ID_CUT) };
+        let id = RequestId {
+            value: id,
+            name: head.id_name.into(),
+            cut: has(FLAG_ID_CUT),
+        };
         let what = match head.kind {
             KIND_SESSION_START => What::SessionStart,
             KIND_SESSION_END => What::SessionEnd,
@@ -192,7 +196,10 @@ pub(crate) fn path(components: &[u8], cut: bool) -> Vec<u8> {
     let mut path = Vec::with_capacity(components.len() + 3);
     path.extend_from_slice(if cut { b"..." } else { b"" });
     // A file system's own root is named "/".
-    for component in strings(components).rev().filter(|&component| component != b"/") {
+    for component in strings(components)
+        .rev()
+        .filter(|&component| component != b"/")
+    {
         path.push(b'/');
         path.extend_from_slice(component);
     }
@@ -200,12 +207,19 @@ pub(crate) fn path(components: &[u8], cut: bool) -> Vec<u8> {
 }
 
 fn strings(bytes: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
-    bytes.split_inclusive(|&byte| byte == 0).map(|text| text.strip_suffix(b"\0").unwrap_or(text))
+    bytes
+        .split_inclusive(|&byte| byte == 0)
+        .map(|text| text.strip_suffix(b"\0").unwrap_or(text))
 }
 
 fn tty(name: &[u8]) -> Option<String> {
-    let name = str::from_utf8(strings(name).next()?).ok().filter(|name| !name.is_empty())?;
-    Some(name.strip_prefix("pts").map_or_else(|| name.to_owned(), |number| format!("pts/{number}")))
+    let name = str::from_utf8(strings(name).next()?)
+        .ok()
+        .filter(|name| !name.is_empty())?;
+    Some(
+        name.strip_prefix("pts")
+            .map_or_else(|| name.to_owned(), |number| format!("pts/{number}")),
+    )
 }
 
 #[cfg(test)]
@@ -215,16 +229,35 @@ mod tests {
 
     #[test]
     fn texts_follow_the_head_and_a_short_record_is_refused() {
-        let lengths =
-            Head { filename_length: 4, exe_length: 7, arguments_length: 6, ..Head::zeroed() };
-        let head = Head { kind: KIND_EXEC, detail: 9, ..lengths };
-        let bytes = [bytemuck::bytes_of(&head), b"./id", b"id\0bin\0", b"id\0\0-u"].concat();
-        let What::Exec(exec) = Record::parse(&bytes).unwrap().what else { panic!("not an exec") };
+        let lengths = Head {
+            filename_length: 4,
+            exe_length: 7,
+            arguments_length: 6,
+            ..Head::zeroed()
+        };
+        let head = Head {
+            kind: KIND_EXEC,
+            detail: 9,
+            ..lengths
+        };
+        let bytes = [
+            bytemuck::bytes_of(&head),
+            b"./id",
+            b"id\0bin\0",
+            b"id\0\0-u",
+        ]
+        .concat();
+        let What::Exec(exec) = Record::parse(&bytes).unwrap().what else {
+            panic!("not an exec")
+        };
         assert_eq!(
             (exec.filename, &exec.exe[..], &exec.cwd[..]),
             (&b"./id"[..], &b"/bin/id"[..], &b"/"[..])
         );
-        assert_eq!(exec.arguments().collect::<Vec<_>>(), [&b"id"[..], b"", b"-u"]);
+        assert_eq!(
+            exec.arguments().collect::<Vec<_>>(),
+            [&b"id"[..], b"", b"-u"]
+        );
         assert_eq!(exec.true_length, Some(9));
         assert!((0..bytes.len()).all(|length| Record::parse(&bytes[..length]).is_none()));
     }

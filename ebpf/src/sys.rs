@@ -17,9 +17,18 @@ fn bpf(command: bpf_cmd, fill: impl FnOnce(&mut bpf_attr)) -> io::Result<i32> {
     fill(&mut attributes);
     // SAFETY: the size is the union's, and each caller below passes live buffers with their lengths.
     let result = unsafe {
-        libc::syscall(libc::SYS_bpf, command as i32, &raw mut attributes, size_of::<bpf_attr>())
+        libc::syscall(
+            libc::SYS_bpf,
+            command as i32,
+            &raw mut attributes,
+            size_of::<bpf_attr>(),
+        )
     };
-    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result as i32) }
+    if result < 0 {
+        Err(io::Error::last_os_error())
+    } else {
+        Ok(result as i32)
+    }
 }
 
 fn open(command: bpf_cmd, fill: impl FnOnce(&mut bpf_attr)) -> io::Result<OwnedFd> {
@@ -33,7 +42,10 @@ fn object_name(name: &str) -> [libc::c_char; 16] {
 
 /// Before Linux 5.11, maps count against this limit.
 pub fn lift_locked_memory_limit() {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    let mut limit = libc::rlimit {
+        rlim_cur: libc::RLIM_INFINITY,
+        rlim_max: libc::RLIM_INFINITY,
+    };
     // SAFETY: the kernel reads or writes one `rlimit`. If it refuses, making a map will say so.
     unsafe {
         if libc::setrlimit(libc::RLIMIT_MEMLOCK, &raw const limit) != 0
@@ -93,9 +105,10 @@ pub fn load_program(
     let functions = function.func_info.func_info_bytes();
     open(bpf_cmd::BPF_PROG_LOAD, |attributes| {
         let (kind, (attach_type, id)) = match target {
-            Some((attach_type, id)) => {
-                (bpf_prog_type::BPF_PROG_TYPE_TRACING, (attach_type as u32, id))
-            }
+            Some((attach_type, id)) => (
+                bpf_prog_type::BPF_PROG_TYPE_TRACING,
+                (attach_type as u32, id),
+            ),
             None => (bpf_prog_type::BPF_PROG_TYPE_RAW_TRACEPOINT, (0, 0)),
         };
         attributes.__bindgen_anon_3.prog_type = kind as u32;
@@ -156,7 +169,10 @@ pub fn page_size() -> usize {
 
 /// This process's boot clock, in nanoseconds.
 pub fn boot_time() -> u64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    let mut time = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
     // SAFETY: the kernel writes one `timespec`.
     unsafe { libc::clock_gettime(libc::CLOCK_BOOTTIME, &raw mut time) };
     time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
@@ -185,7 +201,10 @@ impl Shared {
         if start == libc::MAP_FAILED {
             Err(io::Error::last_os_error())
         } else {
-            Ok(Self { start: start.cast(), length })
+            Ok(Self {
+                start: start.cast(),
+                length,
+            })
         }
     }
 

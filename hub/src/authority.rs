@@ -36,7 +36,12 @@ pub struct Certificate {
 impl Certificate {
     pub fn load(data: &Path) -> anyhow::Result<Self> {
         let path = data.join(CERTIFICATE_FILE);
-        let hint = || format!("cannot read {}; `sentinit-hub serve` makes it", path.display());
+        let hint = || {
+            format!(
+                "cannot read {}; `sentinit-hub serve` makes it",
+                path.display()
+            )
+        };
         let pem = fs::read_to_string(&path).with_context(hint)?;
         let der = enrolment::certificate(&pem)
             .with_context(|| format!("{} is damaged", path.display()))?;
@@ -55,8 +60,18 @@ pub fn set_up(data: &Path) -> anyhow::Result<()> {
         let mut ca = timeless(&[(DnType::CommonName, "sentinit hub CA")])?;
         ca.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         ca.key_usages = vec![KeyUsagePurpose::KeyCertSign];
-        write_durably(data, KEY_FILE, Zeroizing::new(key.serialize_pem()).as_bytes(), 0o600)?;
-        write_durably(data, CERTIFICATE_FILE, ca.self_signed(&*key)?.pem().as_bytes(), 0o644)?;
+        write_durably(
+            data,
+            KEY_FILE,
+            Zeroizing::new(key.serialize_pem()).as_bytes(),
+            0o600,
+        )?;
+        write_durably(
+            data,
+            CERTIFICATE_FILE,
+            ca.self_signed(&*key)?.pem().as_bytes(),
+            0o644,
+        )?;
     }
     // An empty file is an empty database, and this way it is private from the start.
     write_durably(data, store::FILE, b"", 0o600)?;
@@ -71,8 +86,12 @@ pub fn make_private_folder(path: &Path) -> anyhow::Result<()> {
 pub fn write_durably(folder: &Path, name: &str, content: &[u8], mode: u32) -> anyhow::Result<()> {
     let (path, draft) = (folder.join(name), folder.join(format!("{name}.new")));
     let write = || {
-        let mut file =
-            File::options().write(true).create(true).truncate(true).mode(mode).open(&draft)?;
+        let mut file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .mode(mode)
+            .open(&draft)?;
         file.write_all(content)?;
         file.sync_all()?;
         fs::rename(&draft, &path)?;
@@ -83,7 +102,10 @@ pub fn write_durably(folder: &Path, name: &str, content: &[u8], mode: u32) -> an
 
 pub fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
     let bytes = ring::rand::generate(&ring::rand::SystemRandom::new());
-    bytes.map(ring::rand::Random::expose).ok().context("the system gives no random numbers")
+    bytes
+        .map(ring::rand::Random::expose)
+        .ok()
+        .context("the system gives no random numbers")
 }
 
 impl Authority {
@@ -96,8 +118,15 @@ impl Authority {
             .ok()
             .with_context(|| format!("{} is damaged", path.display()))?;
         let belongs = memchr::memmem::find(&certificate.der, key.public_key_raw()).is_some();
-        ensure!(belongs, "{} is not the key of {CERTIFICATE_FILE}", path.display());
-        Ok(Self { issuer: Issuer::from_ca_cert_der(&certificate.der, key)?, certificate })
+        ensure!(
+            belongs,
+            "{} is not the key of {CERTIFICATE_FILE}",
+            path.display()
+        );
+        Ok(Self {
+            issuer: Issuer::from_ca_cert_der(&certificate.der, key)?,
+            certificate,
+        })
     }
 
     /// A key and chain for this run of the server. They are never stored.
@@ -109,12 +138,16 @@ impl Authority {
             KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?,
             timeless(&[(DnType::CommonName, enrolment::HUB_NAME)])?,
         );
-        leaf.subject_alt_names =
-            CertificateParams::new(names).context("a --name is not a host name")?.subject_alt_names;
+        leaf.subject_alt_names = CertificateParams::new(names)
+            .context("a --name is not a host name")?
+            .subject_alt_names;
         leaf.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         // Agents find the CA here, and compare it with their token's pin.
         Ok((
-            vec![leaf.signed_by(&key, &self.issuer)?.into(), self.certificate.der.clone()],
+            vec![
+                leaf.signed_by(&key, &self.issuer)?.into(),
+                self.certificate.der.clone(),
+            ],
             key.into(),
         ))
     }
@@ -127,8 +160,10 @@ impl Authority {
         workload_id: &str,
         life: Duration,
     ) -> anyhow::Result<(Grant, Subject)> {
-        let mut leaf =
-            timeless(&[(DnType::OrganizationName, tenant), (DnType::CommonName, workload_id)])?;
+        let mut leaf = timeless(&[
+            (DnType::OrganizationName, tenant),
+            (DnType::CommonName, workload_id),
+        ])?;
         let issued = Time::from_seconds(Time::now().seconds());
         let subject = Subject {
             tenant: tenant.into(),
@@ -163,6 +198,7 @@ fn timeless(name: &[(DnType, &str)]) -> anyhow::Result<CertificateParams> {
     params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
     params.use_authority_key_identifier_extension = true;
     params.distinguished_name = DistinguishedName::new();
-    name.iter().for_each(|(kind, value)| params.distinguished_name.push(kind.clone(), *value));
+    name.iter()
+        .for_each(|(kind, value)| params.distinguished_name.push(kind.clone(), *value));
     Ok(params)
 }

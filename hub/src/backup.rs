@@ -21,9 +21,15 @@ pub fn run(Options { data, to }: &Options) -> anyhow::Result<()> {
     const DRAFT: &str = "hub.db.part";
     let store = Store::open(&data.folder)?;
     make_private_folder(to)?;
-    ensure!(fs::read_dir(to)?.next().is_none(), "{} is not empty", to.display());
+    ensure!(
+        fs::read_dir(to)?.next().is_none(),
+        "{} is not empty",
+        to.display()
+    );
     write_durably(to, DRAFT, b"", 0o600)?;
-    store.copy_to(&to.join(DRAFT)).context("cannot copy the database")?;
+    store
+        .copy_to(&to.join(DRAFT))
+        .context("cannot copy the database")?;
     File::open(to.join(DRAFT))?.sync_all()?;
     // Before the CA, so that a backup cut short is refused rather than taken for a new, empty hub.
     fs::rename(to.join(DRAFT), to.join(store::FILE))?;

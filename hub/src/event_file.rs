@@ -17,7 +17,11 @@ pub fn load(path: &Path, store: &mut Store) -> anyhow::Result<()> {
     let (mut events, mut others) = (0u64, 0u64);
     for number in 1.. {
         line.clear();
-        match text.by_ref().take(MAX_LINE as u64).read_until(b'\n', &mut line) {
+        match text
+            .by_ref()
+            .take(MAX_LINE as u64)
+            .read_until(b'\n', &mut line)
+        {
             Ok(0) => break,
             Ok(MAX_LINE) if !line.ends_with(b"\n") => drop(text.skip_until(b'\n')),
             Ok(_) => {}

@@ -23,7 +23,11 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let mut out = terminal::stdout();
     Store::open(&options.data.folder)?.events(
         &options.filter,
-        |Delivered { tenant, workload_id, line }| {
+        |Delivered {
+             tenant,
+             workload_id,
+             line,
+         }| {
             if options.json {
                 // These two come from the certificate, whatever the event says.
                 // A field of a later release may hold what only its own reader can parse, such as 1e999.
@@ -72,5 +76,10 @@ fn gist(event: &Event) -> String {
         event.outcome.clone(),
         event.reason.clone(),
     ];
-    parts.into_iter().flatten().chain(changes).collect::<Vec<_>>().join("  ")
+    parts
+        .into_iter()
+        .flatten()
+        .chain(changes)
+        .collect::<Vec<_>>()
+        .join("  ")
 }

@@ -29,7 +29,9 @@ pub fn token(options: &TokenOptions) -> anyhow::Result<()> {
     let pin = Pin::of(&Certificate::load(&options.data.folder)?.der);
     let key = store.write(|store| {
         store.set_tenant_key(tenant, &authority::random::<32>()?, options.rotate)?;
-        store.tenant_key(tenant)?.context("the tenant was not stored")
+        store
+            .tenant_key(tenant)?
+            .context("the tenant was not stored")
     })?;
     let token = Token::mint(&key, tenant, pin, Time::now().plus(options.ttl));
     Ok(writeln!(std::io::stdout(), "{}", *token.spell())?)
@@ -55,10 +57,24 @@ pub fn agents(options: &AgentsOptions) -> anyhow::Result<()> {
         .agents(options.tenant.as_deref(), options.silent_after)?;
     let mut out = terminal::stdout();
     if options.json {
-        agents.iter().try_for_each(|agent| terminal::json_line(&mut out, agent))?;
+        agents
+            .iter()
+            .try_for_each(|agent| terminal::json_line(&mut out, agent))?;
     } else {
-        let header = ["TENANT", "WORKLOAD", "WHERE", "STATE", "LAST SEEN", "EVENTS", "HOLES"];
-        terminal::table(&mut out, header, &agents.iter().map(cells).collect::<Vec<_>>())?;
+        let header = [
+            "TENANT",
+            "WORKLOAD",
+            "WHERE",
+            "STATE",
+            "LAST SEEN",
+            "EVENTS",
+            "HOLES",
+        ];
+        terminal::table(
+            &mut out,
+            header,
+            &agents.iter().map(cells).collect::<Vec<_>>(),
+        )?;
     }
     Ok(out.flush()?)
 }
@@ -88,25 +104,44 @@ pub fn revoke(options: &RevokeOptions) -> anyhow::Result<()> {
     let agent = match &agents[..] {
         [agent] => agent,
         [] => bail!("no agent has the workload id {given}; `sentinit-hub agents` lists them"),
-        several => bail!("{given} fits {} agents; give more of the id, or --tenant", several.len()),
+        several => bail!(
+            "{given} fits {} agents; give more of the id, or --tenant",
+            several.len()
+        ),
     };
     store.set_revoked(agent.id, !options.undo)?;
     let verb = if options.undo { "restored" } else { "revoked" };
-    Ok(writeln!(std::io::stdout(), "{verb} {}/{}", agent.tenant, agent.workload_id)?)
+    Ok(writeln!(
+        std::io::stdout(),
+        "{verb} {}/{}",
+        agent.tenant,
+        agent.workload_id
+    )?)
 }
 
 fn cells(agent: &AgentRow) -> [String; 7] {
     let pod = agent.pod.as_ref().map(|pod| {
-        agent.namespace.as_ref().map_or(pod.clone(), |namespace| format!("{namespace}/{pod}"))
+        agent
+            .namespace
+            .as_ref()
+            .map_or(pod.clone(), |namespace| format!("{namespace}/{pod}"))
     });
-    let missing =
-        agent.holes.iter().fold(0i64, |sum, hole| sum.saturating_add(hole.last - hole.first + 1));
+    let missing = agent.holes.iter().fold(0i64, |sum, hole| {
+        sum.saturating_add(hole.last - hole.first + 1)
+    });
     [
         agent.tenant.clone(),
         agent.workload_id.chars().take(12).collect(),
         pod.or(agent.node.clone()).unwrap_or_else(|| "-".into()),
-        format!("{}{}", agent.state.name(), if agent.degraded { ", not auditing" } else { "" }),
-        format!("{} ago", terminal::duration(Time::now().since(agent.last_seen))),
+        format!(
+            "{}{}",
+            agent.state.name(),
+            if agent.degraded { ", not auditing" } else { "" }
+        ),
+        format!(
+            "{} ago",
+            terminal::duration(Time::now().since(agent.last_seen))
+        ),
         agent.events.to_string(),
         if missing == 0 {
             "-".into()

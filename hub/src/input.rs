@@ -34,12 +34,22 @@ pub fn open(path: &Path) -> anyhow::Result<impl BufRead + use<>> {
         visible: false,
     };
     let mut magic = Vec::new();
-    source.by_ref().take(2).read_to_end(&mut magic).with_context(context)?;
+    source
+        .by_ref()
+        .take(2)
+        .read_to_end(&mut magic)
+        .with_context(context)?;
     let gzipped = magic == [0x1f, 0x8b];
     let source = io::Cursor::new(magic).chain(source);
-    let source: Box<dyn Read> =
-        if gzipped { Box::new(MultiGzDecoder::new(source)) } else { Box::new(source) };
-    let text = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source);
+    let source: Box<dyn Read> = if gzipped {
+        Box::new(MultiGzDecoder::new(source))
+    } else {
+        Box::new(source)
+    };
+    let text = DecodeReaderBytesBuilder::new()
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(source);
     Ok(BufReader::with_capacity(256 << 10, text))
 }
 
@@ -57,7 +67,10 @@ impl<'a> Complaints<'a> {
     pub fn add(&mut self, line: u64, problem: impl Display) {
         self.count += 1;
         if self.count <= MAX_NAMED {
-            terminal::note(format_args!("{}: line {line}: {problem}", self.path.display()));
+            terminal::note(format_args!(
+                "{}: line {line}: {problem}",
+                self.path.display()
+            ));
         }
     }
 }
@@ -88,11 +101,18 @@ impl Read for Progress {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.source.read(buffer)?;
         self.done += count as u64;
-        if self.shown.is_some_and(|shown| shown.elapsed() > Duration::from_millis(200)) {
+        if self
+            .shown
+            .is_some_and(|shown| shown.elapsed() > Duration::from_millis(200))
+        {
             let share = (self.done * 100)
                 .checked_div(self.total)
                 .map_or(String::new(), |share| format!(" ({share}%)"));
-            let _ = write!(io::stderr(), "read {} MB{share}\x1b[K\r", self.done / 1_000_000);
+            let _ = write!(
+                io::stderr(),
+                "read {} MB{share}\x1b[K\r",
+                self.done / 1_000_000
+            );
             (self.shown, self.visible) = (Some(Instant::now()), true);
         }
         Ok(count)

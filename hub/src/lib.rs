@@ -1,7 +1,10 @@
 //! The hub's parts. Each subcommand is a function beside its options.
 
 #![forbid(unsafe_code)]
-#![allow(missing_docs, reason = "a program's insides, public only to its binary and fuzz targets")]
+#![allow(
+    missing_docs,
+    reason = "a program's insides, public only to its binary and fuzz targets"
+)]
 
 mod authority;
 pub mod backup;

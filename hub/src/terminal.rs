@@ -57,12 +57,18 @@ pub fn table<const N: usize>(
 ) -> io::Result<()> {
     let header = header.map(String::from);
     let all = || [&header].into_iter().chain(rows);
-    let width =
-        |column: usize| all().map(|row| printable(&row[column]).chars().count()).max().unwrap_or(0);
+    let width = |column: usize| {
+        all()
+            .map(|row| printable(&row[column]).chars().count())
+            .max()
+            .unwrap_or(0)
+    };
     let widths: [usize; N] = std::array::from_fn(|column| width(column).min(MAX_PADDING));
     for row in all() {
-        let cells =
-            row.iter().zip(widths).map(|(cell, width)| format!("{:width$}  ", printable(cell)));
+        let cells = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{:width$}  ", printable(cell)));
         writeln!(out, "{}", cells.collect::<String>().trim_end())?;
     }
     Ok(())

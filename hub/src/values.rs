@@ -15,7 +15,10 @@ pub fn duration(text: &str) -> Result<Duration, String> {
             .try_into()
             .ok()
     };
-    let seconds = text.parse::<u32>().ok().map(|seconds| Duration::from_secs(seconds.into()));
+    let seconds = text
+        .parse::<u32>()
+        .ok()
+        .map(|seconds| Duration::from_secs(seconds.into()));
     seconds
         .or_else(spanned)
         .ok_or_else(|| "expected a duration such as 90s, 15m, 12h or 30d".into())
@@ -24,7 +27,9 @@ pub fn duration(text: &str) -> Result<Duration, String> {
 /// A duration from a second to ten years.
 pub fn lifetime(text: &str) -> Result<Duration, String> {
     let fits = |life: &Duration| (1..=3660 * 86400).contains(&life.as_secs());
-    Some(duration(text)?).filter(fits).ok_or_else(|| "expected 1s to 3660d".into())
+    Some(duration(text)?)
+        .filter(fits)
+        .ok_or_else(|| "expected 1s to 3660d".into())
 }
 
 /// An RFC 3339 time, a date or time in UTC, or how long ago.
@@ -46,7 +51,11 @@ pub fn time(text: &str) -> Result<Time, String> {
     };
     let expected =
         "expected a time such as 2026-01-05T09:14:00Z or 2026-01-05 (UTC), or an age such as 2h";
-    text.parse().ok().or_else(in_utc).or_else(ago).ok_or_else(|| expected.into())
+    text.parse()
+        .ok()
+        .or_else(in_utc)
+        .or_else(ago)
+        .ok_or_else(|| expected.into())
 }
 
 #[cfg(test)]
@@ -56,7 +65,11 @@ mod tests {
     #[test]
     fn times_are_absolute_or_ages() {
         let midnight = "2026-01-05T00:00:00Z".parse();
-        for text in ["2026-01-05", "2026-01-05 00:00", " 2026-01-05T01:00:00+01:00 "] {
+        for text in [
+            "2026-01-05",
+            "2026-01-05 00:00",
+            " 2026-01-05T01:00:00+01:00 ",
+        ] {
             assert_eq!(time(text), midnight, "{text}");
         }
         let age = time("2h ago").map(|then| Time::now().since(then).as_secs() / 60);

@@ -58,15 +58,25 @@ impl<'a> Request<'a> {
             Some(line) => Account {
                 uid: id(field(line, 2)).ok_or(Missing::BrokenUser)?,
                 gid: Some(id(field(line, 3)).ok_or(Missing::BrokenUser)?),
-                home: Some(field(line, 5)).filter(|home| !home.is_empty()).unwrap_or(b"/"),
+                home: Some(field(line, 5))
+                    .filter(|home| !home.is_empty())
+                    .unwrap_or(b"/"),
                 member: Some(field(line, 0)),
             },
-            None => {
-                Account { uid: number.ok_or(Missing::User)?, gid: None, home: b"/", member: None }
-            }
+            None => Account {
+                uid: number.ok_or(Missing::User)?,
+                gid: None,
+                home: b"/",
+                member: None,
+            },
         };
         if let Some(group) = self.group {
-            let named = || id(field(lines(groups).find(|line| field(line, 0) == group)?, 2));
+            let named = || {
+                id(field(
+                    lines(groups).find(|line| field(line, 0) == group)?,
+                    2,
+                ))
+            };
             account.gid = Some(id(group).or_else(named).ok_or(Missing::Group)?);
             account.member = None;
         }
@@ -80,13 +90,18 @@ impl Account<'_> {
         let lists_user = |line: &&[u8]| {
             split(field(line, 3), b',').any(|name| Some(name.trim_ascii()) == self.member)
         };
-        let ids = lines(groups).filter(lists_user).filter_map(|line| id(field(line, 2)));
+        let ids = lines(groups)
+            .filter(lists_user)
+            .filter_map(|line| id(field(line, 2)));
         ids.filter(|&gid| Some(gid) != self.gid)
     }
 }
 
 fn field(line: &[u8], index: usize) -> &[u8] {
-    split(line, b':').nth(index).unwrap_or_default().trim_ascii()
+    split(line, b':')
+        .nth(index)
+        .unwrap_or_default()
+        .trim_ascii()
 }
 
 /// The highest value means "leave unchanged" to `setresuid(2)`, which would leave the user root.
@@ -105,8 +120,14 @@ mod tests {
     const GROUP: &[u8] = b"users:x:100:app\r\naudio:x:29:other, app\r\nvideo:x:44:apple\r\n";
 
     fn resolve(text: &'static str) -> Result<(u32, Option<u32>, Vec<u32>), Missing> {
-        let account = Request::parse(text.as_bytes()).unwrap().resolve(PASSWD, GROUP)?;
-        Ok((account.uid, account.gid, account.supplementary_groups(GROUP).collect()))
+        let account = Request::parse(text.as_bytes())
+            .unwrap()
+            .resolve(PASSWD, GROUP)?;
+        Ok((
+            account.uid,
+            account.gid,
+            account.supplementary_groups(GROUP).collect(),
+        ))
     }
 
     #[test]
@@ -122,7 +143,14 @@ mod tests {
         assert_eq!(resolve("ap"), Err(Missing::User));
         assert_eq!(resolve("bad"), Err(Missing::BrokenUser));
         assert_eq!(resolve("app:nope"), Err(Missing::Group));
-        for bad in ["", ":0", "4294967295", "4294967296", "1:4294967295", "a:b:c"] {
+        for bad in [
+            "",
+            ":0",
+            "4294967295",
+            "4294967296",
+            "1:4294967295",
+            "a:b:c",
+        ] {
             assert_eq!(Request::parse(bad.as_bytes()), None, "{bad:?}");
         }
     }

@@ -50,16 +50,24 @@ impl Agent {
             .and_then(|path| Fd::open_with(path, O_PATH, 0))
             .ok();
         let variables = TOKEN_VARIABLES.iter().flat_map(|name| {
-            startup.environment.iter().filter_map(|entry| entry.value_of(name.as_bytes()))
+            startup
+                .environment
+                .iter()
+                .filter_map(|entry| entry.value_of(name.as_bytes()))
         });
-        let token =
-            options.token.or_else(|| TOKEN_VARIABLES.iter().find_map(|name| startup.setting(name)));
+        let token = options.token.or_else(|| {
+            TOKEN_VARIABLES
+                .iter()
+                .find_map(|name| startup.setting(name))
+        });
         if let Some(token) = token {
             let file = Fd::in_memory(c"token")?;
             file.write_all(token)?;
             self.store.add(file, TOKEN.as_bytes(), false)?;
         }
-        let copies = variables.map(core::ptr::from_ref).chain(options.token_places.iter());
+        let copies = variables
+            .map(core::ptr::from_ref)
+            .chain(options.token_places.iter());
         copies.for_each(|copy| startup.wipe(copy));
         Ok(())
     }
@@ -88,7 +96,9 @@ impl Agent {
 
 /// In a child that is not the agent: gives up what only the agent may have.
 pub(crate) fn withhold_privileges(environment: &mut TextList) -> sys::Result<()> {
-    TOKEN_VARIABLES.iter().for_each(|name| environment.unset(name.as_bytes()));
+    TOKEN_VARIABLES
+        .iter()
+        .for_each(|name| environment.unset(name.as_bytes()));
     environment.unset(SENTINEL.as_bytes());
     let mut held = Capabilities::get();
     for capability in PROBE_CAPABILITIES {
@@ -97,7 +107,11 @@ pub(crate) fn withhold_privileges(environment: &mut TextList) -> sys::Result<()>
         if sys::in_bounding_set(capability) && sys::drop_from_bounding_set(capability).is_err() {
             sys::forbid_new_privileges()?;
         }
-        for set in [&mut held.effective, &mut held.permitted, &mut held.inheritable] {
+        for set in [
+            &mut held.effective,
+            &mut held.permitted,
+            &mut held.inheritable,
+        ] {
             *set &= !(1 << capability);
         }
     }
@@ -134,7 +148,10 @@ fn become_agent(
 
     let words = [Text::new(PROGRAM), Text::new(c"start")];
     let mut arguments = TextList::starting_with(&words, crate::options::MAX_LIST, 0)?;
-    options.agent_arguments.iter().try_for_each(|word| arguments.push(word))?;
+    options
+        .agent_arguments
+        .iter()
+        .try_for_each(|word| arguments.push(word))?;
     let mut storage = [0; PATH_MAX];
     let path = program(options.persona, startup, &mut storage)?;
     // These stay pending until the agent is ready to tell who sent them.
@@ -145,7 +162,10 @@ fn become_agent(
         error => error.unwrap_or(Errno::ENOENT),
     };
     match Metadata::of(path) {
-        Err(Errno::ENOENT) => say!("not auditing: % does not exist; copy it beside the init", path),
+        Err(Errno::ENOENT) => say!(
+            "not auditing: % does not exist; copy it beside the init",
+            path
+        ),
         _ => crate::exec_error::explain(path, error),
     }
     Ok(error)
@@ -173,6 +193,9 @@ fn program<'a>(
     if persona == Persona::Agent {
         return buffer::path(storage, "%", &[&own]);
     }
-    let directory = own.iter().rposition(|&byte| byte == b'/').and_then(|end| own.get(..=end));
+    let directory = own
+        .iter()
+        .rposition(|&byte| byte == b'/')
+        .and_then(|end| own.get(..=end));
     buffer::path(storage, "%%", &[&directory.unwrap_or_default(), &PROGRAM])
 }

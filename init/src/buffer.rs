@@ -18,7 +18,11 @@ pub struct Buffer<'a> {
 
 impl<'a> Buffer<'a> {
     pub fn new(storage: &'a mut [u8]) -> Self {
-        Self { storage, length: 0, overflowed: false }
+        Self {
+            storage,
+            length: 0,
+            overflowed: false,
+        }
     }
 
     pub fn push(&mut self, byte: u8) {

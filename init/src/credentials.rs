@@ -14,13 +14,17 @@ const MAX_OPTION: usize = 4096;
 
 /// Where the credentials are, if there are any.
 pub fn directory(startup: &Startup) -> &'static [u8] {
-    startup.setting(DIRECTORY_VARIABLE).unwrap_or(DEFAULT_DIRECTORY.to_bytes())
+    startup
+        .setting(DIRECTORY_VARIABLE)
+        .unwrap_or(DEFAULT_DIRECTORY.to_bytes())
 }
 
 /// Opens that directory.
 pub fn open(startup: &Startup) -> sys::Result<Fd> {
-    let path =
-        startup.environment.iter().find(|v| v.value_of(DIRECTORY_VARIABLE.as_bytes()).is_some());
+    let path = startup
+        .environment
+        .iter()
+        .find(|v| v.value_of(DIRECTORY_VARIABLE.as_bytes()).is_some());
     match path {
         Some(_) => open_named(directory(startup)),
         None => Fd::open_with(DEFAULT_DIRECTORY, O_DIRECTORY, 0),
@@ -30,7 +34,11 @@ pub fn open(startup: &Startup) -> sys::Result<Fd> {
 /// Kept out of line so that a start without the variable does not touch a page of stack for it.
 #[inline(never)]
 fn open_named(path: &[u8]) -> sys::Result<Fd> {
-    Fd::open_with(buffer::path(&mut [0; PATH_MAX], "%", &[&path])?, O_DIRECTORY, 0)
+    Fd::open_with(
+        buffer::path(&mut [0; PATH_MAX], "%", &[&path])?,
+        O_DIRECTORY,
+        0,
+    )
 }
 
 /// Looks up `sentinit.OPTION` credentials.
@@ -39,11 +47,15 @@ pub fn options(
 ) -> impl FnMut(&[u8]) -> Result<Option<&'static [u8]>, &'static str> {
     let directory = open(startup).ok();
     move |option| {
-        let Some(directory) = &directory else { return Ok(None) };
+        let Some(directory) = &directory else {
+            return Ok(None);
+        };
         let read = || {
             let mut name = [0; 64];
             let name = buffer::path(&mut name, "%%", &[&OPTION_PREFIX, &option])?;
-            directory.open_inside(name, 0, 0)?.fill(Mapping::new(MAX_OPTION + 1)?.keep())
+            directory
+                .open_inside(name, 0, 0)?
+                .fill(Mapping::new(MAX_OPTION + 1)?.keep())
         };
         match read() {
             Ok(file) if file.len() > MAX_OPTION => Err("is over the limit of 4096 bytes"),
@@ -66,7 +78,9 @@ impl Copy {
     /// Copies all but the `sentinit.*` credentials, if `user` could not read the originals.
     #[inline(never)]
     pub fn for_user(user: &User, startup: &Startup) -> Option<Self> {
-        let source = open(startup).ok().filter(|_| user.uid != sys::uid() && user.uid != 0)?;
+        let source = open(startup)
+            .ok()
+            .filter(|_| user.uid != sys::uid() && user.uid != 0)?;
         let places = ["/run", "/dev/shm", "/dev", "/tmp"];
         let Some(copy) = places.iter().find_map(|place| Self::create(place).ok()) else {
             warn!("the command may not be able to read its credentials: mount a tmpfs on /run");
@@ -75,7 +89,10 @@ impl Copy {
         source.list(&mut |name| {
             let wanted = !name.to_bytes().starts_with(OPTION_PREFIX.as_bytes());
             if wanted && let Err(error) = copy.add(&source, name, user) {
-                warn!("cannot copy the credential % for the command: %", name, error);
+                warn!(
+                    "cannot copy the credential % for the command: %",
+                    name, error
+                );
             }
             true
         });
@@ -97,10 +114,17 @@ impl Copy {
         if !Mount::of(buffer::path(&mut storage, "%", &[&place])?)?.in_memory {
             return Err(Errno::EINVAL);
         }
-        let path = buffer::path(&mut storage, "%/sentinit-credentials.%", &[&place, &sys::now()])?;
+        let path = buffer::path(
+            &mut storage,
+            "%/sentinit-credentials.%",
+            &[&place, &sys::now()],
+        )?;
         sys::make_directory(path, 0o700)?;
         let directory = Fd::open_with(path, O_DIRECTORY | O_NOFOLLOW, 0)?;
-        Ok(Self { path: storage, directory })
+        Ok(Self {
+            path: storage,
+            directory,
+        })
     }
 
     fn add(&self, source: &Fd, name: &CStr, user: &User) -> sys::Result<()> {
@@ -108,7 +132,9 @@ impl Copy {
         if !from.metadata()?.is(S_IFREG) {
             return Ok(());
         }
-        let to = self.directory.open_inside(name, O_WRONLY | O_CREAT | O_EXCL, 0o400)?;
+        let to = self
+            .directory
+            .open_inside(name, O_WRONLY | O_CREAT | O_EXCL, 0o400)?;
         // Not the stack: these pages go back to the kernel, and take the secret with them.
         let mut chunk = Mapping::new(4096)?;
         while let bytes @ [_, ..] = from.fill(chunk.bytes_mut())? {
@@ -121,7 +147,8 @@ impl Copy {
 impl Drop for Copy {
     fn drop(&mut self) {
         let _ = self.directory.set_owner(sys::uid(), sys::gid());
-        self.directory.list(&mut |name| self.directory.remove_inside(name).is_ok());
+        self.directory
+            .list(&mut |name| self.directory.remove_inside(name).is_ok());
         let _ = sys::remove_directory(self.path());
     }
 }

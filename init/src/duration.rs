@@ -49,11 +49,17 @@ fn take<'a>(rest: &mut &'a [u8], wanted: fn(&u8) -> bool) -> &'a [u8] {
 
 fn scale(number: &[u8], mut unit: Micros) -> Option<Micros> {
     let (whole, fraction) = split_once(number, b'.').unwrap_or((number, &[]));
-    let whole = if whole.is_empty() && !fraction.is_empty() { 0 } else { decimal(whole)? };
-    fraction.chunks(1).try_fold(whole.checked_mul(unit)?, |sum, digit| {
-        unit /= 10;
-        sum.checked_add(decimal(digit)? * unit)
-    })
+    let whole = if whole.is_empty() && !fraction.is_empty() {
+        0
+    } else {
+        decimal(whole)?
+    };
+    fraction
+        .chunks(1)
+        .try_fold(whole.checked_mul(unit)?, |sum, digit| {
+            unit /= 10;
+            sum.checked_add(decimal(digit)? * unit)
+        })
 }
 
 #[cfg(test)]
@@ -64,15 +70,34 @@ mod tests {
 
     #[test]
     fn the_usual_spellings_agree() {
-        for text in ["90", "90s", " 90 S\r\n", "1.5m", "1m30s", "1 min 30 sec", "90000ms", ".025h"]
-        {
+        for text in [
+            "90",
+            "90s",
+            " 90 S\r\n",
+            "1.5m",
+            "1m30s",
+            "1 min 30 sec",
+            "90000ms",
+            ".025h",
+        ] {
             assert_eq!(parse(text.as_bytes()), Some(90 * SECOND), "{text:?}");
         }
     }
 
     #[test]
     fn ambiguous_and_malformed_durations_are_refused() {
-        for text in ["", "s", ".", "-1", "1,5s", "1m30", "1 000", "1.2.3", "5x", "999999999999d"] {
+        for text in [
+            "",
+            "s",
+            ".",
+            "-1",
+            "1,5s",
+            "1m30",
+            "1 000",
+            "1.2.3",
+            "5x",
+            "999999999999d",
+        ] {
             assert_eq!(parse(text.as_bytes()), None, "{text:?}");
         }
     }

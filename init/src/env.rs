@@ -28,8 +28,9 @@ fn run(mut rest: &'static [Text], inherited: &'static [Text]) -> Result<u8, Fail
                 b'0' => terminator = 0,
                 b'u' if !letters.is_empty() => environment.unset(core::mem::take(&mut letters)),
                 b'u' => {
-                    let name =
-                        rest.split_off_first().ok_or_else(|| failed!("env: -u needs a name"))?;
+                    let name = rest
+                        .split_off_first()
+                        .ok_or_else(|| failed!("env: -u needs a name"))?;
                     environment.unset(name.bytes());
                 }
                 _ => {
@@ -42,18 +43,25 @@ fn run(mut rest: &'static [Text], inherited: &'static [Text]) -> Result<u8, Fail
         }
     }
     while let Some(&word) = rest.first() {
-        let Some((name, _)) = split_once(word.bytes(), b'=') else { break };
+        let Some((name, _)) = split_once(word.bytes(), b'=') else {
+            break;
+        };
         environment.unset(name);
         environment.push(word).map_err(broken)?;
         rest.split_off_first();
     }
     if !rest.is_empty() {
-        let error = exec::exec(rest, &environment, &mut exec::room_for(rest).map_err(broken)?);
+        let error = exec::exec(
+            rest,
+            &environment,
+            &mut exec::room_for(rest).map_err(broken)?,
+        );
         return Ok(Persona::Sentinit.exec_failure_status(error));
     }
     for entry in environment.iter() {
-        let written =
-            sys::STDOUT.write_all(entry).and_then(|()| sys::STDOUT.write_all(&[terminator]));
+        let written = sys::STDOUT
+            .write_all(entry)
+            .and_then(|()| sys::STDOUT.write_all(&[terminator]));
         written.map_err(broken)?;
     }
     Ok(0)

@@ -20,7 +20,11 @@ pub fn read_header<'a>(path: &CStr, start: &'a mut [u8]) -> Option<Header<'a>> {
 #[inline(never)]
 pub fn explain(path: &CStr, error: Errno) {
     let tell = |template, values: &[&dyn buffer::Show]| {
-        say!("cannot run %: %", path, buffer::text(&mut [0; 512], template, values));
+        say!(
+            "cannot run %: %",
+            path,
+            buffer::text(&mut [0; 512], template, values)
+        );
     };
     let (mut start, mut other) = ([0; program_header::LENGTH], [0; 512]);
     let Ok(file) = Metadata::of(path) else {
@@ -28,9 +32,10 @@ pub fn explain(path: &CStr, error: Errno) {
             Ok(target) if error == Errno::ENOENT => {
                 tell("it links to %, which does not exist", &[&target])
             }
-            _ if path.to_bytes().contains(&b' ') => {
-                tell("%; is it a program and its arguments in one word?", &[&error])
-            }
+            _ if path.to_bytes().contains(&b' ') => tell(
+                "%; is it a program and its arguments in one word?",
+                &[&error],
+            ),
             _ => tell("%", &[&error]),
         };
     };
@@ -42,9 +47,9 @@ pub fn explain(path: &CStr, error: Errno) {
             tell("its file system is mounted noexec", &[]);
         }
         Some(Header::Script { crlf: true, .. }) => tell(CARRIAGE_RETURN, &[]),
-        Some(Header::Script { interpreter: [], .. }) => {
-            tell("its #! line names no interpreter", &[])
-        }
+        Some(Header::Script {
+            interpreter: [], ..
+        }) => tell("its #! line names no interpreter", &[]),
         Some(Header::Script { interpreter, .. }) => {
             match buffer::path(&mut other, "%", &[&interpreter])
                 .map(|path| (path, Metadata::of(path)))
@@ -64,11 +69,15 @@ pub fn explain(path: &CStr, error: Errno) {
                 _ => tell("its interpreter %: %", &[&interpreter, &error]),
             }
         }
-        Some(Header::Marked) => {
-            tell("it starts with a byte-order mark; save it as UTF-8 without one", &[])
-        }
+        Some(Header::Marked) => tell(
+            "it starts with a byte-order mark; save it as UTF-8 without one",
+            &[],
+        ),
         Some(Header::Elf(elf)) if elf.cpu() != Elf::OWN_CPU && error == Errno::ENOEXEC => {
-            tell("it is built for %, and this machine is %", &[&elf.cpu(), &Elf::OWN_CPU]);
+            tell(
+                "it is built for %, and this machine is %",
+                &[&elf.cpu(), &Elf::OWN_CPU],
+            );
         }
         Some(Header::Elf(_)) if let Some(loader) = missing_loader(path, &mut other) => tell(
             "its loader % does not exist; link it statically, or use an image with its C library",
@@ -78,16 +87,19 @@ pub fn explain(path: &CStr, error: Errno) {
             tell("it has no #! line, and /bin/sh cannot be run", &[])
         }
         _ if denied => tell("% for uid %", &[&error, &sys::uid()]),
-        _ if error == Errno::EPERM => {
-            tell("%; it may have file capabilities that the container lacks", &[&error])
-        }
+        _ if error == Errno::EPERM => tell(
+            "%; it may have file capabilities that the container lacks",
+            &[&error],
+        ),
         _ => tell("%", &[&error]),
     }
 }
 
 fn missing_loader<'a>(path: &CStr, storage: &'a mut [u8]) -> Option<&'a CStr> {
     let mut start = [0; program_header::LENGTH];
-    let Header::Elf(elf) = read_header(path, &mut start)? else { return None };
+    let Header::Elf(elf) = read_header(path, &mut start)? else {
+        return None;
+    };
     let file = Fd::open(path).ok()?;
     let offset = elf.segments().find_map(|at| {
         file.seek(at).ok()?;

@@ -37,11 +37,23 @@ impl FdStore {
             Some(slots) => slots,
             empty => empty.insert(Mapping::new(CAPACITY * SLOT)?),
         };
-        let slot =
-            slots.bytes_mut().as_chunks_mut::<SLOT>().0.get_mut(self.count).ok_or(Errno::EMFILE)?;
-        let content = fd.release().to_ne_bytes().into_iter().chain([polled.into()]);
-        let content = content.chain(name.iter().copied()).chain(core::iter::repeat(0));
-        slot.iter_mut().zip(content).for_each(|(to, from)| *to = from);
+        let slot = slots
+            .bytes_mut()
+            .as_chunks_mut::<SLOT>()
+            .0
+            .get_mut(self.count)
+            .ok_or(Errno::EMFILE)?;
+        let content = fd
+            .release()
+            .to_ne_bytes()
+            .into_iter()
+            .chain([polled.into()]);
+        let content = content
+            .chain(name.iter().copied())
+            .chain(core::iter::repeat(0));
+        slot.iter_mut()
+            .zip(content)
+            .for_each(|(to, from)| *to = from);
         self.count += 1;
         Ok(())
     }
@@ -87,14 +99,22 @@ impl FdStore {
             .zip(first..)
             .try_for_each(|(copy, place)| copy.install_as(place))?;
 
-        let names =
-            inherited.iter().map(|(_, name)| name).chain(self.entries().map(|(.., name)| name));
+        let names = inherited
+            .iter()
+            .map(|(_, name)| name)
+            .chain(self.entries().map(|(.., name)| name));
         let mut joined = Mapping::new(NAMES_ROOM + crate::secrets::MAX_VARIABLE)?;
         let mut joined = buffer::Buffer::new(joined.bytes_mut());
         names.for_each(|name| joined.format(":%", &[&name]));
-        environment
-            .set(listen::NAMES_VARIABLE.as_bytes(), joined.finish().get(1..).unwrap_or_default())?;
-        set_number(environment, listen::COUNT_VARIABLE, (end - listen::FIRST_FD) as u64)?;
+        environment.set(
+            listen::NAMES_VARIABLE.as_bytes(),
+            joined.finish().get(1..).unwrap_or_default(),
+        )?;
+        set_number(
+            environment,
+            listen::COUNT_VARIABLE,
+            (end - listen::FIRST_FD) as u64,
+        )?;
         address_to_self(environment).map(|()| end)
     }
 
@@ -113,7 +133,9 @@ impl FdStore {
         for index in 0..self.count {
             let Some(&slot) = slots.get(index) else { break };
             if unwanted(decode(&slot)) {
-                drop(core::mem::ManuallyDrop::into_inner(Fd::unowned(decode(&slot).0)));
+                drop(core::mem::ManuallyDrop::into_inner(Fd::unowned(
+                    decode(&slot).0,
+                )));
             } else if let Some(place) = slots.get_mut(kept) {
                 (*place, kept) = (slot, kept + 1);
             }
@@ -134,5 +156,9 @@ pub fn set_number(environment: &mut TextList, name: &str, number: u64) -> sys::R
 
 fn decode(slot: &[u8; SLOT]) -> Entry<'_> {
     let [a, b, c, d, polled, name @ ..] = slot;
-    (i32::from_ne_bytes([*a, *b, *c, *d]), *polled != 0, split(name, 0).next().unwrap_or_default())
+    (
+        i32::from_ne_bytes([*a, *b, *c, *d]),
+        *polled != 0,
+        split(name, 0).next().unwrap_or_default(),
+    )
 }

@@ -28,7 +28,10 @@ struct Login {
 }
 
 impl Logins {
-    pub const NONE: Self = Self { command: &[], terminals: [None; _] };
+    pub const NONE: Self = Self {
+        command: &[],
+        terminals: [None; _],
+    };
 
     /// Plans a login for each of `$container_ttys`, and for the console if asked.
     #[inline(never)]
@@ -39,10 +42,15 @@ impl Logins {
             return;
         }
         self.command = command(options.getty, startup).unwrap_or_default();
-        let Some(&program) = self.command.first() else { return };
+        let Some(&program) = self.command.first() else {
+            return;
+        };
         if !exec::exists(program, startup.variable("PATH")) {
             if listed.is_some() || options.getty.is_some() {
-                warn!("no login prompt: % was not found; name a program with --getty", program);
+                warn!(
+                    "no login prompt: % was not found; name a program with --getty",
+                    program
+                );
             }
             return;
         }
@@ -55,9 +63,18 @@ impl Logins {
                 .ok()
         });
         for pty in console.then_some(None).into_iter().chain(ptys.map(Some)) {
-            match self.terminals.iter_mut().find(|slot| slot.is_none_or(|login| login.pty == pty)) {
+            match self
+                .terminals
+                .iter_mut()
+                .find(|slot| slot.is_none_or(|login| login.pty == pty))
+            {
                 Some(slot) => {
-                    *slot = Some(Login { pty, pid: None, start_at: 0, backoff: Backoff::default() })
+                    *slot = Some(Login {
+                        pty,
+                        pid: None,
+                        start_at: 0,
+                        backoff: Backoff::default(),
+                    })
                 }
                 None => return warn!("container_ttys: only the first 32 get a login prompt"),
             }
@@ -86,17 +103,28 @@ impl Logins {
 
     /// Returns whether `pid` was a login.
     pub fn exited(&mut self, pid: Pid, now: Micros) -> bool {
-        let login = self.terminals.iter_mut().flatten().find(|login| login.pid == Some(pid));
+        let login = self
+            .terminals
+            .iter_mut()
+            .flatten()
+            .find(|login| login.pid == Some(pid));
         login.map(|login| login.retry(now)).is_some()
     }
 
     pub fn contains(&self, pid: Pid) -> bool {
-        self.terminals.iter().flatten().any(|login| login.pid == Some(pid))
+        self.terminals
+            .iter()
+            .flatten()
+            .any(|login| login.pid == Some(pid))
     }
 
     /// Ends them all for good. Shells ignore TERM, so this is a hang-up.
     pub fn hang_up(&mut self) {
-        for pid in self.terminals.iter_mut().filter_map(|slot| slot.take()?.pid) {
+        for pid in self
+            .terminals
+            .iter_mut()
+            .filter_map(|slot| slot.take()?.pid)
+        {
             // One that has not run yet has no group.
             let hang_up = |target| sys::kill(target, Some(Signal::HUP));
             let _ = hang_up(Target::Group(pid)).or_else(|_| hang_up(Target::Process(pid)));
@@ -113,10 +141,15 @@ impl Login {
 
 fn command(custom: Option<&[u8]>, startup: &Startup) -> sys::Result<&'static [Text]> {
     let line = custom.unwrap_or(DEFAULT_PROGRAM);
-    let terminal_type = startup.setting("TERM").filter(|_| custom.is_none()).unwrap_or_default();
+    let terminal_type = startup
+        .setting("TERM")
+        .filter(|_| custom.is_none())
+        .unwrap_or_default();
     let length = line.len() + terminal_type.len() + 2;
     let mut list = TextList::new(length, length)?;
-    words(line).chain(words(terminal_type)).try_for_each(|word| list.push_joined(&[word]))?;
+    words(line)
+        .chain(words(terminal_type))
+        .try_for_each(|word| list.push_joined(&[word]))?;
     Ok(list.keep())
 }
 
@@ -132,8 +165,9 @@ fn run(
         Some(number) => buffer::path(&mut storage, "/dev/pts/%", &[&number])?,
         None => c"/dev/console",
     };
-    let attached =
-        sys::new_session().and_then(|()| Fd::open_with(path, O_RDWR, 0)).and_then(|terminal| {
+    let attached = sys::new_session()
+        .and_then(|()| Fd::open_with(path, O_RDWR, 0))
+        .and_then(|terminal| {
             let _ = terminal.become_controlling_terminal();
             (0..3).try_for_each(|stream| terminal.install_as(stream))
         });

@@ -34,7 +34,10 @@ impl<'a> Target<'a> {
             _ => return Err("tcp://ADDR:PORT or http://ADDR[:PORT]/PATH"),
         };
         let rest = split(rest, b'#').next().unwrap_or_default();
-        let end = rest.iter().position(|byte| b"/?".contains(byte)).unwrap_or(rest.len());
+        let end = rest
+            .iter()
+            .position(|byte| b"/?".contains(byte))
+            .unwrap_or(rest.len());
         let (authority, path) = rest.split_at_checked(end).unwrap_or_default();
         let (host, port) = match authority.iter().rposition(|byte| b":]".contains(byte)) {
             Some(at) if let Some((host, [b':', port @ ..])) = authority.split_at_checked(at) => {
@@ -42,7 +45,9 @@ impl<'a> Target<'a> {
             }
             _ => (authority, http.then_some(80)),
         };
-        let port = port.and_then(|port| port.try_into().ok()).filter(|&port| port != 0);
+        let port = port
+            .and_then(|port| port.try_into().ok())
+            .filter(|&port| port != 0);
         let ip = match host.eq_ignore_ascii_case(b"localhost") {
             true => None,
             false => {
@@ -50,7 +55,13 @@ impl<'a> Target<'a> {
             }
         };
         let path = http.then(|| path.strip_prefix(b"/").unwrap_or(path));
-        Ok(Self { url, authority, ip, port: port.ok_or("a port from 1 to 65535")?, path })
+        Ok(Self {
+            url,
+            authority,
+            ip,
+            port: port.ok_or("a port from 1 to 65535")?,
+            path,
+        })
     }
 }
 
@@ -78,7 +89,9 @@ pub(crate) fn run(target: &Target, timeout: Micros) -> u8 {
 /// The code in an HTTP status line.
 pub fn status_code(line: &[u8]) -> Option<u64> {
     let mut words = words(line);
-    words.next().filter(|version| version.starts_with(b"HTTP/1."))?;
+    words
+        .next()
+        .filter(|version| version.starts_with(b"HTTP/1."))?;
     decimal(words.next().filter(|code| code.len() == 3)?)
 }
 
@@ -86,8 +99,16 @@ pub fn status_code(line: &[u8]) -> Option<u64> {
 fn request(target: &Target, address: SocketAddr, deadline: Micros) -> sys::Result<Option<u64>> {
     let socket = Fd::connect(&SocketAddress::ip(address))?;
     let wait = |events| {
-        let left = if deadline == NEVER { NEVER } else { deadline.saturating_sub(sys::now()) };
-        if left == 0 || socket.wait(events, left) == 0 { Err(Errno::ETIMEDOUT) } else { Ok(()) }
+        let left = if deadline == NEVER {
+            NEVER
+        } else {
+            deadline.saturating_sub(sys::now())
+        };
+        if left == 0 || socket.wait(events, left) == 0 {
+            Err(Errno::ETIMEDOUT)
+        } else {
+            Ok(())
+        }
     };
     let mut storage = [0; 2 * MAX_URL];
     let mut unsent = target.path.map_or(&[][..], |path| {
@@ -124,7 +145,10 @@ fn request(target: &Target, address: SocketAddr, deadline: Micros) -> sys::Resul
 }
 
 fn parse_ip(host: &[u8]) -> Option<IpAddr> {
-    let Some(inner) = host.strip_prefix(b"[").and_then(|host| host.strip_suffix(b"]")) else {
+    let Some(inner) = host
+        .strip_prefix(b"[")
+        .and_then(|host| host.strip_suffix(b"]"))
+    else {
         let mut parts = split(host, b'.');
         let mut octets = [0; 4];
         for octet in &mut octets {
@@ -135,15 +159,25 @@ fn parse_ip(host: &[u8]) -> Option<IpAddr> {
     let mut groups = [0u16; 8];
     let gap = inner.windows(2).position(|pair| pair == b"::");
     let (head, tail) = gap.map_or((inner, &[][..]), |at| {
-        (inner.get(..at).unwrap_or_default(), inner.get(at + 2..).unwrap_or_default())
+        (
+            inner.get(..at).unwrap_or_default(),
+            inner.get(at + 2..).unwrap_or_default(),
+        )
     });
     let parts = |half| split(half, b':').filter(move |_| !half.is_empty());
     let (before, after) = (parts(head).count(), parts(tail).count());
-    let zeros = 8usize.checked_sub(before + after).filter(|&zeros| (zeros > 0) == gap.is_some())?;
-    let all = parts(head).chain(core::iter::repeat_n(&b"0"[..], zeros)).chain(parts(tail));
+    let zeros = 8usize
+        .checked_sub(before + after)
+        .filter(|&zeros| (zeros > 0) == gap.is_some())?;
+    let all = parts(head)
+        .chain(core::iter::repeat_n(&b"0"[..], zeros))
+        .chain(parts(tail));
     for (group, digits) in groups.iter_mut().zip(all) {
         let digit = |sum: u16, byte: &u8| Some(sum << 4 | char::from(*byte).to_digit(16)? as u16);
-        *group = digits.iter().try_fold(0, digit).filter(|_| (1..=4).contains(&digits.len()))?;
+        *group = digits
+            .iter()
+            .try_fold(0, digit)
+            .filter(|_| (1..=4).contains(&digits.len()))?;
     }
     Some(groups.into())
 }
@@ -157,7 +191,10 @@ mod tests {
     #[test]
     fn urls_are_split() {
         let target = Target::parse(b"HTTP://LocalHost?full=1#top").unwrap();
-        assert_eq!((target.ip, target.port, target.path), (None, 80, Some(&b"?full=1"[..])));
+        assert_eq!(
+            (target.ip, target.port, target.path),
+            (None, 80, Some(&b"?full=1"[..]))
+        );
         let target = Target::parse(b"tcp://[::1]:5432").unwrap();
         assert_eq!(
             (target.ip, target.port, target.path),
@@ -174,7 +211,10 @@ mod tests {
             "http://1.2.3/",
             "http://[:::]/",
         ];
-        for url in bad.into_iter().chain(["tcp://localhost:65536", "http://localhost/a\r\nX: y"]) {
+        for url in bad
+            .into_iter()
+            .chain(["tcp://localhost:65536", "http://localhost/a\r\nX: y"])
+        {
             assert!(Target::parse(url.as_bytes()).is_err(), "{url:?}");
         }
     }

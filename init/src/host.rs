@@ -23,7 +23,10 @@ pub struct Found<'a> {
 pub fn fact<'a>(fact: Fact, startup: &Startup, storage: &'a mut Storage) -> Option<Found<'a>> {
     from_variable(fact.variable, startup).or_else(|| {
         let value = text::lines(sys::read_file(fact.file, storage).ok()?).next()?;
-        Some(Found { value, source: fact.file.to_bytes() })
+        Some(Found {
+            value,
+            source: fact.file.to_bytes(),
+        })
     })
 }
 
@@ -44,7 +47,10 @@ pub fn os_field<'a>(
         let mut value = Buffer::new(storage);
         os_release::get(file, key)?.for_each(|byte| value.push(byte));
         let source = manager::HOST_OS_RELEASE.to_bytes();
-        (!value.overflowed()).then(|| Found { value: value.finish(), source })
+        (!value.overflowed()).then(|| Found {
+            value: value.finish(),
+            source,
+        })
     })
 }
 
@@ -54,7 +60,9 @@ pub fn os_field<'a>(
 #[inline(never)]
 pub(crate) fn provision(startup: &Startup) -> bool {
     let mut storage = [0; _];
-    let Some(name) = fact(manager::NAME, startup, &mut storage) else { return false };
+    let Some(name) = fact(manager::NAME, startup, &mut storage) else {
+        return false;
+    };
     let _ = sys::make_directory(c"/run/systemd", 0o755);
     let _ = write_line(manager::PUBLISHED_NAME, name.value);
 
@@ -67,7 +75,9 @@ pub(crate) fn provision(startup: &Startup) -> bool {
     {
         let _ = write_line(MACHINE_ID, uuid.machine_id());
     }
-    if let Some(name) = sys::read_file(c"/etc/hostname", &mut file).ok().and_then(manager::hostname)
+    if let Some(name) = sys::read_file(c"/etc/hostname", &mut file)
+        .ok()
+        .and_then(manager::hostname)
     {
         let _ = sys::set_hostname(name);
     }
@@ -83,7 +93,10 @@ pub(crate) fn provision(startup: &Startup) -> bool {
 }
 
 fn from_variable(name: &'static str, startup: &Startup) -> Option<Found<'static>> {
-    startup.setting(name).map(|value| Found { value, source: name.as_bytes() })
+    startup.setting(name).map(|value| Found {
+        value,
+        source: name.as_bytes(),
+    })
 }
 
 fn write_line(path: &CStr, line: &[u8]) -> sys::Result<()> {

@@ -20,7 +20,10 @@ pub fn print(startup: &Startup) -> u8 {
             Some(uuid) => uuid.dashed().for_each(|byte| value.push(byte)),
             None => value.format("% is not a valid uuid", &[&found.value]),
         }
-        Found { value: value.finish(), ..found }
+        Found {
+            value: value.finish(),
+            ..found
+        }
     });
     line("uuid", uuid);
 
@@ -34,25 +37,47 @@ pub fn print(startup: &Startup) -> u8 {
         ("watchdog_usec", notify::WATCHDOG_VARIABLE),
     ];
     for (label, name) in variables {
-        line(label, startup.setting(name).map(|value| Found { value, source: name.as_bytes() }));
+        line(
+            label,
+            startup.setting(name).map(|value| Found {
+                value,
+                source: name.as_bytes(),
+            }),
+        );
     }
-    for (fd, name) in
-        crate::workload::activated_sockets(startup).iter().flat_map(listen::Sockets::iter)
+    for (fd, name) in crate::workload::activated_sockets(startup)
+        .iter()
+        .flat_map(listen::Sockets::iter)
     {
         let value = buffer::text(&mut text, "fd % %", &[&fd, &name]);
-        line("socket", Some(Found { value, source: listen::COUNT_VARIABLE.as_bytes() }));
+        line(
+            "socket",
+            Some(Found {
+                value,
+                source: listen::COUNT_VARIABLE.as_bytes(),
+            }),
+        );
     }
-    list("credential", crate::credentials::open(startup), crate::credentials::directory(startup));
+    list(
+        "credential",
+        crate::credentials::open(startup),
+        crate::credentials::directory(startup),
+    );
     let host = manager::HOST_DIRECTORY;
-    list("host_entry", Fd::open_with(host, O_DIRECTORY, 0), host.to_bytes());
+    list(
+        "host_entry",
+        Fd::open_with(host, O_DIRECTORY, 0),
+        host.to_bytes(),
+    );
     0
 }
 
 fn line(label: &str, found: Option<Found>) {
     match found {
-        Some(Found { value, source: source @ [b'/', ..] }) => {
-            report("%: % (from %)", &[&label, &value, &source])
-        }
+        Some(Found {
+            value,
+            source: source @ [b'/', ..],
+        }) => report("%: % (from %)", &[&label, &value, &source]),
         Some(Found { value, source }) => report("%: % (from $%)", &[&label, &value, &source]),
         None => report("%: none", &[&label]),
     }

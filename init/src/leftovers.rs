@@ -77,7 +77,9 @@ impl Census<'_> {
             let _ = deliver(Target::Group(self.group), signal, self.uid);
         }
         // Listing first keeps the signal from the commands that a handler then starts.
-        let Ok(mut pids) = Mapping::new(MAX_PIDS * 4) else { return };
+        let Ok(mut pids) = Mapping::new(MAX_PIDS * 4) else {
+            return;
+        };
         let mut slots = pids.numbers().iter_mut();
         self.each(&mut |pid| slots.next().map(|slot| *slot = pid as u32).is_some());
         for &pid in pids.numbers().iter().take_while(|&&pid| pid != 0) {
@@ -102,13 +104,17 @@ impl Census<'_> {
         let Some(proc) = Proc::get() else {
             // Only children can be found now, by asking about each likely pid.
             let likely = 2..self.highest.saturating_add(1 << 16);
-            let _ = likely.filter(|&pid| !spared(pid) && sys::has_child(Some(pid))).all(visit);
+            let _ = likely
+                .filter(|&pid| !spared(pid) && sys::has_child(Some(pid)))
+                .all(visit);
             return;
         };
         // On the machine itself, kernel threads are in the namespace too.
         let outsiders = self.is_whole_namespace() && sys::is_container_init();
         proc.each(&mut |pid| {
-            let counts = proc.branch(pid, self.own_pid).map_or(outsiders, |branch| !spared(branch));
+            let counts = proc
+                .branch(pid, self.own_pid)
+                .map_or(outsiders, |branch| !spared(branch));
             pid == self.own_pid || !counts || visit(pid)
         });
     }
@@ -117,13 +123,21 @@ impl Census<'_> {
 /// Sends a signal. Root without `CAP_KILL` may not signal another user, but may become that user.
 pub fn deliver(target: Target, signal: Signal, likely_uid: Option<u32>) -> sys::Result<()> {
     let sent = sys::kill(target, Some(signal));
-    let (Target::Process(pid) | Target::Group(pid)) = target else { return sent };
+    let (Target::Process(pid) | Target::Group(pid)) = target else {
+        return sent;
+    };
     if sent != Err(Errno::EPERM) || !Capabilities::get().has(CAP_SETUID) {
         return sent;
     }
     let owner = Proc::get().and_then(|proc| proc.owner(pid)).or(likely_uid);
-    let Some(uid) = owner.filter(|&uid| uid != sys::uid()) else { return sent };
-    let as_owner =
-        &mut || sys::set_uid(uid).and_then(|()| sys::kill(target, Some(signal))).is_err().into();
+    let Some(uid) = owner.filter(|&uid| uid != sys::uid()) else {
+        return sent;
+    };
+    let as_owner = &mut || {
+        sys::set_uid(uid)
+            .and_then(|()| sys::kill(target, Some(signal)))
+            .is_err()
+            .into()
+    };
     sys::spawn(Fork::Awaited, as_owner).map(drop)
 }

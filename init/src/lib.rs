@@ -52,12 +52,24 @@ pub const OWN_FAILURE: u8 = 125;
 
 /// The whole `sentinit` program. Returns its exit status.
 pub fn main(startup: Startup) -> u8 {
-    let (name, arguments) = startup.arguments.split_first().map_or((&[][..], &[][..]), |(n, a)| {
-        (container_interface::text::split(n.bytes(), b'/').last().unwrap_or_default(), a)
-    });
+    let (name, arguments) = startup
+        .arguments
+        .split_first()
+        .map_or((&[][..], &[][..]), |(n, a)| {
+            (
+                container_interface::text::split(n.bytes(), b'/')
+                    .last()
+                    .unwrap_or_default(),
+                a,
+            )
+        });
     match name {
         b"env" => env::main(arguments, startup.environment),
-        _ => run(Persona::called(name), options::split_shebang(arguments, &startup), &startup),
+        _ => run(
+            Persona::called(name),
+            options::split_shebang(arguments, &startup),
+            &startup,
+        ),
     }
 }
 

@@ -55,7 +55,11 @@ pub fn report(template: &str, values: &[&dyn Show]) {
 
 /// Prints fixed text on standard output, and returns an exit status.
 pub fn print(text: &str) -> u8 {
-    if sys::STDOUT.write_all(text.as_bytes()).is_ok() { 0 } else { crate::OWN_FAILURE }
+    if sys::STDOUT.write_all(text.as_bytes()).is_ok() {
+        0
+    } else {
+        crate::OWN_FAILURE
+    }
 }
 
 #[inline(never)]
@@ -68,9 +72,17 @@ fn write_line(to: &Fd, prefix: &str, template: &str, values: &[&dyn Show]) {
     let mut line = Buffer::new(&mut escaped[..1020]);
     line.add(prefix.as_bytes());
     escape(message.finish(), &mut line);
-    let ending: &[u8] = if cut || line.overflowed() { b"...\n" } else { b"\n" };
+    let ending: &[u8] = if cut || line.overflowed() {
+        b"...\n"
+    } else {
+        b"\n"
+    };
     let length = line.finish().len();
-    escaped.iter_mut().skip(length).zip(ending).for_each(|(to, from)| *to = *from);
+    escaped
+        .iter_mut()
+        .skip(length)
+        .zip(ending)
+        .for_each(|(to, from)| *to = *from);
     let _ = to.write_all(escaped.get(..length + ending.len()).unwrap_or_default());
 }
 

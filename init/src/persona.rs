@@ -28,7 +28,10 @@ impl Persona {
             ("catatonit", Persona::Catatonit),
             ("podman-init", Persona::Catatonit),
         ];
-        NAMES.iter().find(|(known, _)| known.as_bytes() == name).map_or(Self::Sentinit, |n| n.1)
+        NAMES
+            .iter()
+            .find(|(known, _)| known.as_bytes() == name)
+            .map_or(Self::Sentinit, |n| n.1)
     }
 
     /// Whether it stands in for no other init.
@@ -41,10 +44,18 @@ impl Persona {
             // `docker info` wants this prefix, and takes what precedes " - " as the version.
             // catatonit borrows it for that reason.
             Self::Tini | Self::Catatonit => {
-                concat!("tini version 0.19.0 - sentinit ", env!("CARGO_PKG_VERSION"), "\n")
+                concat!(
+                    "tini version 0.19.0 - sentinit ",
+                    env!("CARGO_PKG_VERSION"),
+                    "\n"
+                )
             }
             Self::DumbInit => {
-                concat!("dumb-init v1.2.5 - sentinit ", env!("CARGO_PKG_VERSION"), "\n")
+                concat!(
+                    "dumb-init v1.2.5 - sentinit ",
+                    env!("CARGO_PKG_VERSION"),
+                    "\n"
+                )
             }
             _ => concat!("sentinit ", env!("CARGO_PKG_VERSION"), "\n"),
         }
@@ -87,7 +98,11 @@ impl Persona {
         use Signal as S;
         const FAULTS: SignalSet =
             SignalSet::of(&[S::FPE, S::ILL, S::SEGV, S::BUS, S::ABRT, S::TRAP, S::SYS]);
-        if matches!(self, Self::Tini | Self::Catatonit) { FAULTS } else { SignalSet::NONE }
+        if matches!(self, Self::Tini | Self::Catatonit) {
+            FAULTS
+        } else {
+            SignalSet::NONE
+        }
     }
 
     /// Signals that are received and thrown away.

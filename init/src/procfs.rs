@@ -57,7 +57,9 @@ impl Proc {
 }
 
 fn open(process: &dyn Show, file: &str) -> Option<Fd> {
-    buffer::path(&mut [0; 40], "/proc/%/%", &[process, &file]).and_then(Fd::open).ok()
+    buffer::path(&mut [0; 40], "/proc/%/%", &[process, &file])
+        .and_then(Fd::open)
+        .ok()
 }
 
 /// How many PID namespaces, from that of `/proc` down, have a number for the process.
@@ -70,7 +72,11 @@ fn namespace_depth(process: &dyn Show) -> Option<usize> {
         for &byte in bytes {
             match KEY.get(matched) {
                 Some(&wanted) => {
-                    matched = if byte == wanted { matched + 1 } else { usize::from(byte == b'\n') }
+                    matched = if byte == wanted {
+                        matched + 1
+                    } else {
+                        usize::from(byte == b'\n')
+                    }
                 }
                 None if byte == b'\n' => return Some(depth),
                 None => depth += usize::from(byte == b'\t'),

@@ -45,7 +45,11 @@ impl<'a> Header<'a> {
             let mut words = words(split(line, b'\r').next().unwrap_or_default());
             let interpreter = words.next().unwrap_or_default();
             let has_argument = words.next().is_some();
-            Self::Script { interpreter, has_argument, crlf: line.contains(&b'\r') }
+            Self::Script {
+                interpreter,
+                has_argument,
+                crlf: line.contains(&b'\r'),
+            }
         } else if start.starts_with(b"\x7fELF") {
             Elf::parse(start).map_or(Self::Binary, Self::Elf)
         } else if is_utf16(start) || without_bom(start).starts_with(b"#!") {
@@ -60,7 +64,11 @@ impl<'a> Header<'a> {
 
 impl Elf {
     /// The name of the CPU that this binary was built for.
-    pub const OWN_CPU: &str = if cfg!(target_arch = "x86_64") { "x86-64" } else { "arm64" };
+    pub const OWN_CPU: &str = if cfg!(target_arch = "x86_64") {
+        "x86-64"
+    } else {
+        "arm64"
+    };
 
     /// The name of the CPU that the file is for.
     pub fn cpu(&self) -> &'static str {
@@ -86,27 +94,47 @@ impl Elf {
     /// Where the loader's path lies in the file, if `segment` is the header that says so.
     pub fn loader_offset(&self, segment: &[u8]) -> Option<u64> {
         const PT_INTERP: u64 = 3;
-        let offset = if self.wide { number(segment, 8, 8) } else { number(segment, 4, 4) };
+        let offset = if self.wide {
+            number(segment, 8, 8)
+        } else {
+            number(segment, 4, 4)
+        };
         offset.filter(|_| number(segment, 0, 4) == Some(PT_INTERP))
     }
 
     fn parse(start: &[u8]) -> Option<Self> {
         let (wide, big_endian) = (*start.get(4)? == 2, *start.get(5)? == 2);
         let machine = number(start, 18, 2)? as u16;
-        let (table, sizes) =
-            if wide { (number(start, 32, 8)?, 54) } else { (number(start, 28, 4)?, 42) };
+        let (table, sizes) = if wide {
+            (number(start, 32, 8)?, 54)
+        } else {
+            (number(start, 28, 4)?, 42)
+        };
         Some(Self {
-            machine: if big_endian { machine.swap_bytes() } else { machine },
+            machine: if big_endian {
+                machine.swap_bytes()
+            } else {
+                machine
+            },
             wide,
             table,
             entry_size: number(start, sizes, 2)?,
-            entries: if big_endian { 0 } else { number(start, sizes + 2, 2)? },
+            entries: if big_endian {
+                0
+            } else {
+                number(start, sizes + 2, 2)?
+            },
         })
     }
 }
 
 fn number(bytes: &[u8], at: usize, width: usize) -> Option<u64> {
-    Some(bytes.get(at..at + width)?.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+    Some(
+        bytes
+            .get(at..at + width)?
+            .iter()
+            .rfold(0, |sum, &byte| sum << 8 | u64::from(byte)),
+    )
 }
 
 #[cfg(test)]
@@ -117,7 +145,11 @@ mod tests {
 
     #[test]
     fn files_are_told_apart() {
-        let script = Header::Script { interpreter: b"/bin/sh", has_argument: true, crlf: true };
+        let script = Header::Script {
+            interpreter: b"/bin/sh",
+            has_argument: true,
+            crlf: true,
+        };
         assert_eq!(Header::parse(b"#! /bin/sh -e\r\necho"), script);
         assert_eq!(Header::parse(b"\xef\xbb\xbf#!/bin/sh\n"), Header::Marked);
         assert_eq!(Header::parse(b"echo hello\n\0"), Header::Text);
@@ -128,7 +160,9 @@ mod tests {
     #[test]
     fn this_test_program_is_for_this_cpu() {
         let file = std::fs::read(std::env::current_exe().unwrap()).unwrap();
-        let Header::Elf(elf) = Header::parse(&file[..LENGTH]) else { panic!("not ELF") };
+        let Header::Elf(elf) = Header::parse(&file[..LENGTH]) else {
+            panic!("not ELF")
+        };
         assert_eq!(elf.cpu(), Elf::OWN_CPU);
     }
 

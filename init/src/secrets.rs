@@ -13,7 +13,12 @@ pub const MAX_VARIABLE: usize = 128 << 10;
 pub fn load(name: &[u8], startup: &Startup, environment: &mut TextList) -> Result<(), Failed> {
     let (mut variable, mut path) = ([0; 256], [0; PATH_MAX]);
     let variable = buffer::text(&mut variable, "%_FILE", &[&name]);
-    let given = |name| environment.variable(name).map(<[u8]>::trim_ascii).filter(|v| !v.is_empty());
+    let given = |name| {
+        environment
+            .variable(name)
+            .map(<[u8]>::trim_ascii)
+            .filter(|v| !v.is_empty())
+    };
     let (already_set, file) = (given(name).is_some(), given(variable));
     let from_credential = file.is_none();
     let path = match file {
@@ -27,7 +32,11 @@ pub fn load(name: &[u8], startup: &Startup, environment: &mut TextList) -> Resul
         }
         Some(file) => buffer::path(&mut path, "%", &[&file]),
         None if already_set => return Ok(()),
-        None => buffer::path(&mut path, "%/%", &[&crate::credentials::directory(startup), &name]),
+        None => buffer::path(
+            &mut path,
+            "%/%",
+            &[&crate::credentials::directory(startup), &name],
+        ),
     };
     let broken = |error: Errno| failed!("--secret %: %", name, error);
     let path = path.map_err(broken)?;
@@ -84,7 +93,10 @@ mod tests {
 
     #[test]
     fn only_what_an_editor_added_is_removed() {
-        assert_eq!(value(b"\xef\xbb\xbf two\nlines \r\n\n"), Ok(&b" two\nlines "[..]));
+        assert_eq!(
+            value(b"\xef\xbb\xbf two\nlines \r\n\n"),
+            Ok(&b" two\nlines "[..])
+        );
         assert!(value(b"\xff\xfea\0").unwrap_err().contains("UTF-16"));
         assert!(value(b"a\0b").unwrap_err().contains("NUL"));
     }

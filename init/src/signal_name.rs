@@ -9,12 +9,19 @@ use container_interface::text::{Split, decimal, split};
 pub fn parse(text: &[u8]) -> Option<Signal> {
     let text = text.trim_ascii();
     let name = after(text, "SIG").unwrap_or(text);
-    let offset =
-        |rest: &[u8], sign| if rest.is_empty() { Some(0) } else { decimal(after(rest, sign)?) };
+    let offset = |rest: &[u8], sign| {
+        if rest.is_empty() {
+            Some(0)
+        } else {
+            decimal(after(rest, sign)?)
+        }
+    };
     let number = if let Some(rest) = after(name, "RTMIN") {
         offset(rest, "+")?.checked_add(SIGRTMIN.into())?
     } else if let Some(rest) = after(name, "RTMAX") {
-        u64::from(Signal::MAX).checked_sub(offset(rest, "-")?).filter(|&n| n >= SIGRTMIN.into())?
+        u64::from(Signal::MAX)
+            .checked_sub(offset(rest, "-")?)
+            .filter(|&n| n >= SIGRTMIN.into())?
     } else {
         let named = |known: &[u8]| split(known, b'/').any(|known| known.eq_ignore_ascii_case(name));
         decimal(text).or_else(|| Some(names().position(named)? as u64 + 1))?
@@ -24,7 +31,10 @@ pub fn parse(text: &[u8]) -> Option<Signal> {
 
 impl Show for Signal {
     fn show(&self, out: &mut Buffer) {
-        match names().nth(usize::from(self.number()) - 1).and_then(|all| split(all, b'/').next()) {
+        match names()
+            .nth(usize::from(self.number()) - 1)
+            .and_then(|all| split(all, b'/').next())
+        {
             Some(name) => out.format("SIG%", &[&name]),
             None => out.format("signal %", &[&self.number()]),
         }
@@ -40,7 +50,9 @@ fn names() -> Split<'static> {
 
 fn after<'a>(text: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
     let (start, rest) = text.split_at_checked(prefix.len())?;
-    start.eq_ignore_ascii_case(prefix.as_bytes()).then_some(rest)
+    start
+        .eq_ignore_ascii_case(prefix.as_bytes())
+        .then_some(rest)
 }
 
 #[cfg(test)]
@@ -53,14 +65,25 @@ mod tests {
 
     #[test]
     fn names_numbers_and_real_time_offsets_are_understood() {
-        let cases = [("SIGTERM", 15), (" term ", 15), ("15", 15), ("winch", 28), ("SYS", 31)];
-        let real_time = [("RTMIN", 34), ("SIGRTMIN+3", 37), ("rtmax-1", 63), ("64", 64)];
+        let cases = [
+            ("SIGTERM", 15),
+            (" term ", 15),
+            ("15", 15),
+            ("winch", 28),
+            ("SYS", 31),
+        ];
+        let real_time = [
+            ("RTMIN", 34),
+            ("SIGRTMIN+3", 37),
+            ("rtmax-1", 63),
+            ("64", 64),
+        ];
         for (text, expected) in cases.into_iter().chain(real_time) {
             assert_eq!(number(text), Some(expected), "{text}");
         }
-        for bad in
-            ["", "0", "65", "271", "SIG", "SIG15", "RTMIN+31", "RTMAX-31", "RTMIN-1", "TERMS"]
-        {
+        for bad in [
+            "", "0", "65", "271", "SIG", "SIG15", "RTMIN+31", "RTMAX-31", "RTMIN-1", "TERMS",
+        ] {
             assert_eq!(number(bad), None, "{bad}");
         }
     }
@@ -68,7 +91,10 @@ mod tests {
     #[test]
     fn every_printed_name_parses_back() {
         for signal in (1..=31).filter_map(Signal::new) {
-            assert_eq!(parse(crate::buffer::text(&mut [0; 16], "%", &[&signal])), Some(signal));
+            assert_eq!(
+                parse(crate::buffer::text(&mut [0; 16], "%", &[&signal])),
+                Some(signal)
+            );
         }
     }
 }

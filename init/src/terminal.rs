@@ -47,13 +47,17 @@ pub fn take_back(group: Pid) {
 /// Under a shell, the init's job is suspended too, and both resume together. Where nobody could
 /// resume it, the kernel ignores that, and the workload carries on rather than hang for good.
 pub fn pass_suspension_up(group: Pid, signal: Signal) {
-    let Some(terminal) = controlling() else { return };
+    let Some(terminal) = controlling() else {
+        return;
+    };
     // A job that `fg` brought forward while it ran lacks only the terminal.
     let brought_forward = signal != Signal::TSTP && is_ours(&terminal);
     take_back(group);
     if sys::own_pid() != 1 && !brought_forward {
         let _ = sys::kill(Target::Group(sys::own_group()), Some(Signal::TSTP));
-        let blocked = const { SignalSet::of(&[Signal::TSTP]) }.complement().block_exactly();
+        let blocked = const { SignalSet::of(&[Signal::TSTP]) }
+            .complement()
+            .block_exactly();
         blocked.block_exactly();
     }
     let in_front = is_ours(&terminal) && terminal.set_foreground_group(group).is_ok();

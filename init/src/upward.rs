@@ -20,16 +20,21 @@ impl Manager {
     pub fn find(startup: &Startup, own_pid: Pid) -> Option<Self> {
         let name = startup.setting(notify::SOCKET_VARIABLE)?;
         let Some(address) = Address::parse(name) else {
-            warn!("NOTIFY_SOCKET=% is neither a path nor an @name, so it is not used", name);
+            warn!(
+                "NOTIFY_SOCKET=% is neither a path nor an @name, so it is not used",
+                name
+            );
             return None;
         };
-        let watchdog = startup.setting(notify::WATCHDOG_VARIABLE).and_then(|interval| {
-            notify::watchdog_interval(
-                own_pid,
-                interval,
-                startup.setting(notify::WATCHDOG_PID_VARIABLE),
-            )
-        });
+        let watchdog = startup
+            .setting(notify::WATCHDOG_VARIABLE)
+            .and_then(|interval| {
+                notify::watchdog_interval(
+                    own_pid,
+                    interval,
+                    startup.setting(notify::WATCHDOG_PID_VARIABLE),
+                )
+            });
         Some(Self {
             socket: Fd::datagram_socket().ok()?,
             address: SocketAddress::unix(address),
@@ -46,14 +51,20 @@ impl Manager {
             // runc forwards only a datagram that starts with READY=.
             Report::Ready if self.was_ready => &b"READY=1"[..],
             Report::Ready => b"READY=1\nSTATUS=running",
-            Report::Reloading => {
-                buffer::text(&mut storage, "RELOADING=1\nMONOTONIC_USEC=%", &[&sys::now()])
-            }
+            Report::Reloading => buffer::text(
+                &mut storage,
+                "RELOADING=1\nMONOTONIC_USEC=%",
+                &[&sys::now()],
+            ),
             Report::Restarting => b"STATUS=restarting",
             Report::Stopping => b"STOPPING=1\nSTATUS=stopping",
         };
         let unsent = self.send(message) == Err(Errno::EAGAIN) && report == Report::Ready;
-        self.next_ready = if unsent { sys::now() + SECOND / 10 } else { NEVER };
+        self.next_ready = if unsent {
+            sys::now() + SECOND / 10
+        } else {
+            NEVER
+        };
         self.was_ready =
             report != Report::Restarting && (self.was_ready || report == Report::Ready);
     }

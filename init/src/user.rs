@@ -63,7 +63,14 @@ impl User {
             ));
         }
         let (uid, home) = (account.uid, home.to_bytes());
-        Ok(Self { uid, gid, home, groups, group_count, unchanged: !able })
+        Ok(Self {
+            uid,
+            gid,
+            home,
+            groups,
+            group_count,
+            unchanged: !able,
+        })
     }
 
     /// In the workload's process: gives up the init's identity for good.
@@ -73,7 +80,11 @@ impl User {
         }
         self.share_pipes();
         let (uid, gid) = (self.uid, self.gid);
-        let groups = self.groups.numbers().get(..self.group_count).unwrap_or_default();
+        let groups = self
+            .groups
+            .numbers()
+            .get(..self.group_count)
+            .unwrap_or_default();
         // A user namespace may forbid setgroups; that is no loss to someone who stays who they are.
         let grouped =
             sys::set_groups(groups).or_else(|e| if uid == sys::uid() { Ok(()) } else { Err(e) });
@@ -81,10 +92,20 @@ impl User {
             .and_then(|()| sys::set_gid(gid))
             .and_then(|()| sys::set_uid(uid))
             // The kernel drops capabilities only when root is what is being left.
-            .and_then(|()| if uid == 0 { Ok(()) } else { Capabilities::default().apply() })
+            .and_then(|()| {
+                if uid == 0 {
+                    Ok(())
+                } else {
+                    Capabilities::default().apply()
+                }
+            })
             .map_err(|error| match error {
                 Errno::EINVAL => {
-                    failed!("cannot become %:%: the user namespace lacks those ids", uid, gid)
+                    failed!(
+                        "cannot become %:%: the user namespace lacks those ids",
+                        uid,
+                        gid
+                    )
                 }
                 _ => failed!("cannot become %:%: %", uid, gid, error),
             })
@@ -93,7 +114,9 @@ impl User {
     /// Lets the user reopen the manager's pipes, as `> /dev/stderr` does.
     fn share_pipes(&self) {
         let device = |fd: &Fd| fd.metadata().map(|found| found.identity.0).ok();
-        let Some(pipes) = Fd::pipe().ok().and_then(|(end, _)| device(&end)) else { return };
+        let Some(pipes) = Fd::pipe().ok().and_then(|(end, _)| device(&end)) else {
+            return;
+        };
         for stream in [&sys::STDIN, &sys::STDOUT, &sys::STDERR] {
             if device(stream) == Some(pipes) {
                 let _ = stream.set_owner(self.uid, self.gid);

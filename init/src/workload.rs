@@ -55,7 +55,9 @@ impl Workload {
             notify: notify
                 .map_err(|error| failed!("cannot make the notification socket: %", error))?,
             store: FdStore::default(),
-            credentials: user.as_ref().and_then(|user| credentials::Copy::for_user(user, startup)),
+            credentials: user
+                .as_ref()
+                .and_then(|user| credentials::Copy::for_user(user, startup)),
             user,
             sockets: activated_sockets(startup),
             inherited_mask,
@@ -72,8 +74,11 @@ impl Workload {
 
         // Sharing memory saves a tenth of the launch, but only a child with little to do may.
         let simple = self.user.is_none() && secret_count == 0 && self.store.is_empty();
-        let (reader, mut writer) =
-            if simple { (None, None) } else { Fd::pipe().map(|(r, w)| (Some(r), Some(w)))? };
+        let (reader, mut writer) = if simple {
+            (None, None)
+        } else {
+            Fd::pipe().map(|(r, w)| (Some(r), Some(w)))?
+        };
         let mut failed = false;
         let pid = sys::spawn(if simple { Fork::Shared } else { Fork::Plain }, &mut || {
             let status =
@@ -86,11 +91,17 @@ impl Workload {
                     Err(Failed) => OWN_FAILURE,
                 };
             failed = true;
-            writer.iter().for_each(|pipe| pipe.write_all(b"!").unwrap_or(()));
+            writer
+                .iter()
+                .for_each(|pipe| pipe.write_all(b"!").unwrap_or(()));
             status
         })?;
         (self.main, self.group, self.exec_pipe) = (Some(pid), pid, reader);
-        Ok(if simple && !failed { Progress::Running } else { Progress::Undecided })
+        Ok(if simple && !failed {
+            Progress::Running
+        } else {
+            Progress::Undecided
+        })
     }
 
     /// The uid that the command is started under, if `--user` set it.
@@ -105,7 +116,10 @@ impl Workload {
 
     /// The descriptors held for the workload's sake.
     pub fn descriptors(&self) -> impl Iterator<Item = i32> {
-        let own = [self.exec_pipe.as_ref(), self.notify.as_ref().map(|(socket, _)| socket)];
+        let own = [
+            self.exec_pipe.as_ref(),
+            self.notify.as_ref().map(|(socket, _)| socket),
+        ];
         own.into_iter()
             .flatten()
             .chain(self.credentials.as_ref().map(credentials::Copy::fd))
@@ -121,8 +135,12 @@ impl Workload {
     ) -> Result<(), Failed> {
         let broken = |error: Errno| failed!("cannot prepare the command: %", error);
         terminal::take_over(options);
-        options.secrets.iter().try_for_each(|name| secrets::load(name, startup, environment))?;
-        self.set_variables(options, startup, environment).map_err(broken)?;
+        options
+            .secrets
+            .iter()
+            .try_for_each(|name| secrets::load(name, startup, environment))?;
+        self.set_variables(options, startup, environment)
+            .map_err(broken)?;
         if !self.store.is_empty() {
             self.store
                 .hand_over(self.sockets.unwrap_or_default(), exec_pipe, environment)
@@ -148,7 +166,9 @@ impl Workload {
     ) -> sys::Result<()> {
         if options.persona.is_native() || self.notify.is_some() {
             // The init answers the manager, so the manager's socket is not the workload's.
-            NOTIFY_VARIABLES.iter().for_each(|name| environment.unset(name.as_bytes()));
+            NOTIFY_VARIABLES
+                .iter()
+                .for_each(|name| environment.unset(name.as_bytes()));
         }
         if let Some((_, address)) = &self.notify {
             let mut storage = [0; 16];
@@ -161,7 +181,11 @@ impl Workload {
             )?;
         }
         if options.policy.watchdog != NEVER {
-            fd_store::set_number(environment, notify::WATCHDOG_VARIABLE, options.policy.watchdog)?;
+            fd_store::set_number(
+                environment,
+                notify::WATCHDOG_VARIABLE,
+                options.policy.watchdog,
+            )?;
             fd_store::set_number(
                 environment,
                 notify::WATCHDOG_PID_VARIABLE,
@@ -178,7 +202,9 @@ impl Workload {
         if let Some(directory) = directory {
             environment.set(DIRECTORY_VARIABLE.as_bytes(), directory.to_bytes())?;
         }
-        self.user.iter().try_for_each(|user| environment.set(b"HOME", user.home))
+        self.user
+            .iter()
+            .try_for_each(|user| environment.set(b"HOME", user.home))
     }
 }
 
@@ -191,13 +217,27 @@ const NOTIFY_VARIABLES: [&str; 4] = [
 
 /// The sockets that the manager passed to the init.
 pub fn activated_sockets(startup: &Startup) -> Option<listen::Sockets<'static>> {
-    let (pid, count) =
-        (startup.setting(listen::PID_VARIABLE)?, startup.setting(listen::COUNT_VARIABLE)?);
-    listen::Sockets::parse(sys::own_pid(), pid, count, startup.variable(listen::NAMES_VARIABLE))
+    let (pid, count) = (
+        startup.setting(listen::PID_VARIABLE)?,
+        startup.setting(listen::COUNT_VARIABLE)?,
+    );
+    listen::Sockets::parse(
+        sys::own_pid(),
+        pid,
+        count,
+        startup.variable(listen::NAMES_VARIABLE),
+    )
 }
 
 /// Removes what the manager meant for the workload alone.
 pub fn remove_manager_variables(environment: &mut TextList) {
-    let sockets = [listen::COUNT_VARIABLE, listen::PID_VARIABLE, listen::NAMES_VARIABLE];
-    NOTIFY_VARIABLES.iter().chain(&sockets).for_each(|name| environment.unset(name.as_bytes()));
+    let sockets = [
+        listen::COUNT_VARIABLE,
+        listen::PID_VARIABLE,
+        listen::NAMES_VARIABLE,
+    ];
+    NOTIFY_VARIABLES
+        .iter()
+        .chain(&sockets)
+        .for_each(|name| environment.unset(name.as_bytes()));
 }

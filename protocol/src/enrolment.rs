@@ -96,8 +96,9 @@ pub fn certificate(pem: &str) -> Option<CertificateDer<'static>> {
 
 /// Checks a tenant's name, for an option.
 pub fn tenant(name: &str) -> Result<String, String> {
-    let (name, legal) =
-        (name.trim(), |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+    let (name, legal) = (name.trim(), |byte: u8| {
+        byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)
+    });
     let valid = (1..=64).contains(&name.len()) && name.bytes().all(legal);
     valid.then(|| name.into()).ok_or_else(|| {
         "a tenant's name is 1 to 64 letters, digits, dots, dashes and underscores".into()
@@ -106,5 +107,8 @@ pub fn tenant(name: &str) -> Result<String, String> {
 
 /// Whether text is a SHA-256 in lower-case hex, as workload ids and cache tags are.
 pub fn is_digest(text: &str) -> bool {
-    text.len() == 64 && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+    text.len() == 64
+        && text
+            .bytes()
+            .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }

@@ -179,7 +179,17 @@ impl Kind {
     /// Those of this release, in order.
     pub const ALL: [Self; 9] = {
         use Kind::*;
-        [SessionStart, SessionEnd, Exec, Exit, Namespace, Lost, Agent, Stall, Recovery]
+        [
+            SessionStart,
+            SessionEnd,
+            Exec,
+            Exit,
+            Namespace,
+            Lost,
+            Agent,
+            Stall,
+            Recovery,
+        ]
     };
 
     /// As it is written in an event.
@@ -307,7 +317,11 @@ pub struct NamespaceChange {
 impl Event {
     /// An event with no details yet.
     pub fn new(kind: Kind, time: Time) -> Self {
-        Self { kind, time, ..Self::default() }
+        Self {
+            kind,
+            time,
+            ..Self::default()
+        }
     }
 
     /// The record of `count` things that were missed.
@@ -322,7 +336,11 @@ impl Event {
     /// Sets `argv`, and its exact form if that is needed.
     pub fn set_argv(&mut self, arguments: &[impl AsRef<[u8]>]) {
         let all = || arguments.iter().map(AsRef::as_ref);
-        self.argv = Some(all().map(|bytes| String::from_utf8_lossy(bytes).into_owned()).collect());
+        self.argv = Some(
+            all()
+                .map(|bytes| String::from_utf8_lossy(bytes).into_owned())
+                .collect(),
+        );
         if all().any(|bytes| str::from_utf8(bytes).is_err()) {
             self.base64.argv = all().map(|bytes| BASE64.encode(bytes)).collect();
         }

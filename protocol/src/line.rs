@@ -20,7 +20,10 @@ pub fn body(event: &Event, out: &mut Vec<u8>) {
 
 /// Appends a whole line to `out`.
 pub fn stamp(stream: u64, seq: u64, body: &[u8], out: &mut Vec<u8>) {
-    let _ = write!(out, r#"{{"v":{VERSION},"stream":"{stream:016x}","seq":{seq},"#);
+    let _ = write!(
+        out,
+        r#"{{"v":{VERSION},"stream":"{stream:016x}","seq":{seq},"#
+    );
     out.extend_from_slice(&body[1..]);
     out.push(b'\n');
 }
@@ -41,10 +44,11 @@ impl Formatter for Escaping {
         if text.bytes().all(|byte| byte < 0x7f) {
             return out.write_all(text.as_bytes());
         }
-        text.chars().try_for_each(|character| match is_deceptive(character) {
-            true => write!(out, "\\u{:04x}", u32::from(character)),
-            false => out.write_all(character.encode_utf8(&mut [0; 4]).as_bytes()),
-        })
+        text.chars()
+            .try_for_each(|character| match is_deceptive(character) {
+                true => write!(out, "\\u{:04x}", u32::from(character)),
+                false => out.write_all(character.encode_utf8(&mut [0; 4]).as_bytes()),
+            })
     }
 }
 

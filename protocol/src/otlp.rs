@@ -47,13 +47,23 @@ impl Batch {
 
     /// The request's body, for a resource with these attributes.
     pub fn finish(mut self, resource: &[(String, String)], gzip: bool) -> io::Result<Vec<u8>> {
-        let scope = Scope { name: "sentinit".into(), version: env!("CARGO_PKG_VERSION").into() };
+        let scope = Scope {
+            name: "sentinit".into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+        };
         prost::encoding::message::encode(1, &scope, &mut self.scope_logs);
-        let attributes =
-            resource.iter().map(|(key, value)| pair(key, Value::Text(value.clone()))).collect();
-        let logs =
-            ResourceLogs { resource: Some(Resource { attributes }), scope_logs: self.scope_logs };
-        let body = Export { resource_logs: Some(logs) }.encode_to_vec();
+        let attributes = resource
+            .iter()
+            .map(|(key, value)| pair(key, Value::Text(value.clone())))
+            .collect();
+        let logs = ResourceLogs {
+            resource: Some(Resource { attributes }),
+            scope_logs: self.scope_logs,
+        };
+        let body = Export {
+            resource_logs: Some(logs),
+        }
+        .encode_to_vec();
         if !gzip {
             return Ok(body);
         }
@@ -64,12 +74,20 @@ impl Batch {
 
 /// The resource attributes that an `agent` event gives.
 pub fn resource(agent: &Event) -> Vec<(String, String)> {
-    let own =
-        [("service.name", Some("sentinit-agent")), ("service.version", agent.version.as_deref())];
-    let own = own.into_iter().chain([("k8s.node.name", agent.node.as_deref())]);
+    let own = [
+        ("service.name", Some("sentinit-agent")),
+        ("service.version", agent.version.as_deref()),
+    ];
+    let own = own
+        .into_iter()
+        .chain([("k8s.node.name", agent.node.as_deref())]);
     // On a node, the agent's own pod is not where the events happen.
-    let place = place(agent).into_iter().filter(|_| agent.scope.as_deref() != Some("node"));
-    own.chain(place).filter_map(|(key, value)| Some((key.into(), value?.into()))).collect()
+    let place = place(agent)
+        .into_iter()
+        .filter(|_| agent.scope.as_deref() != Some("node"));
+    own.chain(place)
+        .filter_map(|(key, value)| Some((key.into(), value?.into())))
+        .collect()
 }
 
 /// Why a request's body cannot be read.
@@ -86,9 +104,15 @@ pub enum Unreadable {
 /// Unpacks a gzipped body of at most `limit` bytes.
 pub fn gunzip(body: &[u8], limit: u64) -> Result<Vec<u8>, Unreadable> {
     let mut plain = Vec::new();
-    let read = MultiGzDecoder::new(body).take(limit + 1).read_to_end(&mut plain);
+    let read = MultiGzDecoder::new(body)
+        .take(limit + 1)
+        .read_to_end(&mut plain);
     read.map_err(|error| Unreadable::Malformed("gzip", error.to_string()))?;
-    if plain.len() as u64 > limit { Err(Unreadable::TooLarge(limit)) } else { Ok(plain) }
+    if plain.len() as u64 > limit {
+        Err(Unreadable::TooLarge(limit))
+    } else {
+        Ok(plain)
+    }
 }
 
 /// Visits the body of each record in a request. One that is not text is empty.
@@ -122,7 +146,11 @@ fn each_field<'a>(
         match decode_key(&mut message).map_err(|error| error.to_string())? {
             (found, WireType::LengthDelimited) if found == number => {
                 let length = decode_varint(&mut message).map_err(|error| error.to_string())?;
-                visit(message.split_off(..length as usize).ok_or("a field is cut short")?)?;
+                visit(
+                    message
+                        .split_off(..length as usize)
+                        .ok_or("a field is cut short")?,
+                )?;
             }
             (found, kind) => skip_field(kind, found, &mut message, Default::default())
                 .map_err(|error| error.to_string())?,
@@ -133,8 +161,10 @@ fn each_field<'a>(
 
 /// An `ExportLogsServiceResponse` that says how many records were rejected, and why.
 pub fn response(rejected: Option<(u64, String)>) -> Vec<u8> {
-    Response { partial_success: rejected.map(|(count, message)| PartialSuccess { count, message }) }
-        .encode_to_vec()
+    Response {
+        partial_success: rejected.map(|(count, message)| PartialSuccess { count, message }),
+    }
+    .encode_to_vec()
 }
 
 /// Reads such a response.
@@ -156,10 +186,19 @@ pub fn status_message(body: &[u8]) -> Option<String> {
 fn place(event: &Event) -> [(&'static str, Option<&str>); 4] {
     let pod = event.pod.as_ref();
     [
-        ("container.id", event.container.as_ref().and_then(|container| container.id.as_deref())),
+        (
+            "container.id",
+            event
+                .container
+                .as_ref()
+                .and_then(|container| container.id.as_deref()),
+        ),
         ("k8s.pod.uid", pod.and_then(|pod| pod.uid.as_deref())),
         ("k8s.pod.name", pod.and_then(|pod| pod.name.as_deref())),
-        ("k8s.namespace.name", pod.and_then(|pod| pod.namespace.as_deref())),
+        (
+            "k8s.namespace.name",
+            pod.and_then(|pod| pod.namespace.as_deref()),
+        ),
     ]
 }
 
@@ -176,8 +215,14 @@ fn attributes(event: &Event) -> Vec<Pair> {
         ("process.executable.path", event.exe.as_deref()),
         ("process.working_directory", event.cwd.as_deref()),
         ("sentinit.session.origin", origin),
-        ("sentinit.session.id", session.and_then(|session| session.id.as_deref())),
-        ("sentinit.session.request_id", session.and_then(|session| session.request_id.as_deref())),
+        (
+            "sentinit.session.id",
+            session.and_then(|session| session.id.as_deref()),
+        ),
+        (
+            "sentinit.session.request_id",
+            session.and_then(|session| session.request_id.as_deref()),
+        ),
     ];
     let numbers = [
         ("process.pid", event.pid),
@@ -194,14 +239,20 @@ fn attributes(event: &Event) -> Vec<Pair> {
         .into_iter()
         .filter_map(|(key, number)| Some(pair(key, Value::Number(number?.into()))));
     let arguments = event.argv.as_ref().map(|argv| {
-        let values = argv.iter().map(|argument| Value::Text(argument.clone()).into()).collect();
+        let values = argv
+            .iter()
+            .map(|argument| Value::Text(argument.clone()).into())
+            .collect();
         pair("process.command_args", Value::List(List { values }))
     });
     texts.chain(numbers).chain(arguments).collect()
 }
 
 fn pair(key: &str, value: Value) -> Pair {
-    Pair { key: key.into(), value: Some(value.into()) }
+    Pair {
+        key: key.into(),
+        value: Some(value.into()),
+    }
 }
 
 #[derive(Message)]
@@ -313,13 +364,20 @@ mod tests {
     #[test]
     fn lines_come_back_and_damage_or_size_is_refused() {
         let mut batch = Batch::default();
-        ["one", "two"].iter().for_each(|line| batch.add(&Event::default(), line));
-        let packed = batch.finish(&[("service.name".into(), "x".into())], true).unwrap();
+        ["one", "two"]
+            .iter()
+            .for_each(|line| batch.add(&Event::default(), line));
+        let packed = batch
+            .finish(&[("service.name".into(), "x".into())], true)
+            .unwrap();
         let plain = gunzip(&packed, 1000).unwrap();
         let mut lines = Vec::new();
         each_body(&plain, &mut |line| lines.push(line.to_vec())).unwrap();
         assert_eq!(lines, [b"one", b"two"]);
         assert!(each_body(&plain[..plain.len() - 1], &mut |_| {}).is_err());
-        assert!(matches!(gunzip(&packed, plain.len() as u64 - 1), Err(Unreadable::TooLarge(_))));
+        assert!(matches!(
+            gunzip(&packed, plain.len() as u64 - 1),
+            Err(Unreadable::TooLarge(_))
+        ));
     }
 }

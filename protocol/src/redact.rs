@@ -140,7 +140,10 @@ impl Redactor {
     ) {
         let mut hide = |from: usize, to: usize| secrets.push(offset + from..offset + to);
         let after_colon = |from: usize| {
-            word[from..].iter().position(|&b| b == b':').map_or(word.len(), |at| from + at + 1)
+            word[from..]
+                .iter()
+                .position(|&b| b == b':')
+                .map_or(word.len(), |at| from + at + 1)
         };
         match command.next.take().filter(|_| !word.starts_with(b"--")) {
             Some(Takes::Login) => hide(after_colon(0), word.len()),
@@ -150,7 +153,9 @@ impl Redactor {
         // `/var/lib/mysql` is not the program.
         let mut parts = word.rsplit(|&byte| byte == b'/');
         let program = parts.next().filter(|_| {
-            parts.next().is_none_or(|folder| folder == b"." || folder.ends_with(b"bin"))
+            parts
+                .next()
+                .is_none_or(|folder| folder == b"." || folder.ends_with(b"bin"))
         });
         for (&(names, option, takes), active) in SHORT_OPTIONS.iter().zip(&mut command.programs) {
             let in_cluster = || {
@@ -171,7 +176,9 @@ impl Redactor {
                 None if *active && names == "sshpass" => *active = word.starts_with(b"-"),
                 None => {
                     *active |= !word.starts_with(b"-")
-                        && names.split(' ').any(|name| Some(name.as_bytes()) == program)
+                        && names
+                            .split(' ')
+                            .any(|name| Some(name.as_bytes()) == program)
                 }
             }
         }
@@ -184,15 +191,19 @@ impl Redactor {
         }
 
         let mut at = 0;
-        while let Some(sign) =
-            word[at..].iter().position(|byte| b"=:".contains(byte)).map(|found| at + found)
+        while let Some(sign) = word[at..]
+            .iter()
+            .position(|byte| b"=:".contains(byte))
+            .map(|found| at + found)
         {
             let secret = match word[sign..].starts_with(b"://") {
                 true => url_password(word, sign + 3),
                 false => self.value_after(word, sign),
             };
             at = secret.as_ref().map_or(sign + 1, |secret| secret.end);
-            secret.into_iter().for_each(|secret| hide(secret.start, secret.end));
+            secret
+                .into_iter()
+                .for_each(|secret| hide(secret.start, secret.end));
         }
     }
 
@@ -203,16 +214,29 @@ impl Redactor {
         let quoted_name = word[..sign].last().is_some_and(is_quote);
         let before = &word[..sign - usize::from(quoted_name)];
         let before = before.strip_suffix(b"\\").unwrap_or(before);
-        let length =
-            before.iter().rev().take(MAX_NAME).take_while(|byte| is_name_byte(byte)).count();
+        let length = before
+            .iter()
+            .rev()
+            .take(MAX_NAME)
+            .take_while(|byte| is_name_byte(byte))
+            .count();
         let (lead, name) = before.split_at(before.len() - length);
         // `/etc/passwd:/x` is a pair of paths, and `app/secret:1.2` an image.
         if !self.is_secret(name) || word[sign] == b':' && lead.ends_with(b"/") {
             return None;
         }
-        let start = sign + 1 + word[sign + 1..].iter().take_while(|&&byte| byte == b' ').count();
+        let start = sign
+            + 1
+            + word[sign + 1..]
+                .iter()
+                .take_while(|&&byte| byte == b' ')
+                .count();
         let until = |start: usize, stops: &[u8]| {
-            start + word[start..].iter().take_while(|b| !stops.contains(b)).count()
+            start
+                + word[start..]
+                    .iter()
+                    .take_while(|b| !stops.contains(b))
+                    .count()
         };
         Some(match word[start..] {
             // The whole word is the pair. But in `TOKEN=x; rm y` the rest is a command.
@@ -237,9 +261,16 @@ impl Redactor {
     }
 
     fn is_secret(&self, name: &[u8]) -> bool {
-        let last_part = name.rsplit(|byte| !byte.is_ascii_alphanumeric()).next().unwrap_or(name);
-        let ends_with =
-            |word: &Vec<u8>| plain(name).rev().take(word.len()).eq(word.iter().rev().copied());
+        let last_part = name
+            .rsplit(|byte| !byte.is_ascii_alphanumeric())
+            .next()
+            .unwrap_or(name);
+        let ends_with = |word: &Vec<u8>| {
+            plain(name)
+                .rev()
+                .take(word.len())
+                .eq(word.iter().rev().copied())
+        };
         last_part.eq_ignore_ascii_case(b"pass") || self.words.iter().any(ends_with)
     }
 }
@@ -254,9 +285,14 @@ struct Command {
 
 /// The password in `USER:PASSWORD@HOST`, which starts at `start`.
 fn url_password(word: &[u8], start: usize) -> Option<Range<usize>> {
-    let authority = word[start..].split(|byte| b"/ \t\n".contains(byte)).next()?;
+    let authority = word[start..]
+        .split(|byte| b"/ \t\n".contains(byte))
+        .next()?;
     let login = &authority[..authority.iter().rposition(|&byte| byte == b'@')?];
-    let password = login.iter().position(|&byte| byte == b':').map(|colon| colon + 1);
+    let password = login
+        .iter()
+        .position(|&byte| byte == b':')
+        .map(|colon| colon + 1);
     Some(start + password.or((login.len() >= TOKEN_LENGTH).then_some(0))?..start + login.len())
 }
 
@@ -279,7 +315,9 @@ fn is_name_byte(byte: &u8) -> bool {
 }
 
 fn plain(name: &[u8]) -> impl DoubleEndedIterator<Item = u8> {
-    name.iter().filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase)
+    name.iter()
+        .filter(|byte| byte.is_ascii_alphanumeric())
+        .map(u8::to_ascii_lowercase)
 }
 
 #[cfg(test)]
@@ -290,10 +328,14 @@ mod tests {
 
     /// Arguments are separated by `~`, and `*` stands for the mark.
     fn redact(command: &str) -> String {
-        let mut arguments: Vec<Cow<[u8]>> =
-            command.split('~').map(|word| word.as_bytes().into()).collect();
+        let mut arguments: Vec<Cow<[u8]>> = command
+            .split('~')
+            .map(|word| word.as_bytes().into())
+            .collect();
         Redactor::new(&["p-i-n".into()]).apply(&mut arguments);
-        String::from_utf8(arguments.join(&b'~')).unwrap().replace("[redacted]", "*")
+        String::from_utf8(arguments.join(&b'~'))
+            .unwrap()
+            .replace("[redacted]", "*")
     }
 
     #[test]

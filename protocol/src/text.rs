@@ -28,14 +28,22 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 /// `IP:PORT`, `localhost:PORT`, or `:PORT` for every address.
 pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
     let text = text.trim().replace("localhost:", "127.0.0.1:");
-    let text = if text.starts_with(':') { format!("0.0.0.0{text}") } else { text };
-    text.parse().map_err(|_| "expected IP:PORT, such as 0.0.0.0:8443 or [::]:8443".into())
+    let text = if text.starts_with(':') {
+        format!("0.0.0.0{text}")
+    } else {
+        text
+    };
+    text.parse()
+        .map_err(|_| "expected IP:PORT, such as 0.0.0.0:8443 or [::]:8443".into())
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn escapes_and_direction_marks_are_spelled_out() {
-        assert_eq!(super::printable("é\n\x1b[2J\u{9b}\u{202e}"), r"é\n\u{1b}[2J\u{9b}\u{202e}");
+        assert_eq!(
+            super::printable("é\n\x1b[2J\u{9b}\u{202e}"),
+            r"é\n\u{1b}[2J\u{9b}\u{202e}"
+        );
     }
 }

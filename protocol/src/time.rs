@@ -30,12 +30,18 @@ impl Time {
 
     /// That much later.
     pub fn plus(self, duration: Duration) -> Self {
-        Self(self.0.saturating_add(duration.as_nanos().try_into().unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_add(duration.as_nanos().try_into().unwrap_or(i64::MAX)),
+        )
     }
 
     /// That much earlier.
     pub fn minus(self, duration: Duration) -> Self {
-        Self(self.0.saturating_sub(duration.as_nanos().try_into().unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_sub(duration.as_nanos().try_into().unwrap_or(i64::MAX)),
+        )
     }
 
     /// How long after `earlier` this is, or zero.
@@ -61,7 +67,9 @@ impl FromStr for Time {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let timestamp = text.parse::<jiff::Timestamp>().map_err(|error| error.to_string())?;
+        let timestamp = text
+            .parse::<jiff::Timestamp>()
+            .map_err(|error| error.to_string())?;
         Self::from_timestamp(timestamp).ok_or_else(|| "the year is out of range".into())
     }
 }

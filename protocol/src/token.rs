@@ -46,7 +46,9 @@ pub enum Malformed {
 impl Pin {
     /// The pin of a certificate in DER.
     pub fn of(certificate: &[u8]) -> Self {
-        Self(start_of(digest::digest(&digest::SHA256, certificate).as_ref()))
+        Self(start_of(
+            digest::digest(&digest::SHA256, certificate).as_ref(),
+        ))
     }
 }
 
@@ -70,8 +72,9 @@ impl Token {
     /// Takes a token in any case, with or without its dashes, and with white space or quotes around.
     pub fn parse(text: &[u8]) -> Result<Self, Malformed> {
         let mut plain = Zeroizing::new(Vec::with_capacity(text.len()));
-        let kept =
-            text.iter().filter(|byte| !byte.is_ascii_whitespace() && !b"-'\"".contains(byte));
+        let kept = text
+            .iter()
+            .filter(|byte| !byte.is_ascii_whitespace() && !b"-'\"".contains(byte));
         plain.extend(kept.map(u8::to_ascii_uppercase));
         if plain.len() != BASE32_NOPAD.encode_len(LENGTH) {
             return Err(Malformed::Length(plain.len()));
@@ -109,7 +112,10 @@ impl Token {
 
     /// Whether it was made with this key for this tenant. It may have expired.
     pub fn is_genuine(&self, key: &[u8], tenant: &str) -> bool {
-        same_secret(&*Self::mint(key, tenant, self.pin(), self.expires()).0, &*self.0)
+        same_secret(
+            &*Self::mint(key, tenant, self.pin(), self.expires()).0,
+            &*self.0,
+        )
     }
 
     /// The tag of a TLS cache: the SHA-256 of `TOKEN:WORKLOAD_ID`.
@@ -146,7 +152,12 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     fn token() -> Token {
-        Token::mint(b"key", "acme", Pin::of(b"ca"), Time::from_seconds(1_800_000_000))
+        Token::mint(
+            b"key",
+            "acme",
+            Pin::of(b"ca"),
+            Time::from_seconds(1_800_000_000),
+        )
     }
 
     #[test]
@@ -157,7 +168,10 @@ mod tests {
                 && !token.is_genuine(b"other", "acme")
                 && !token.is_genuine(b"key", "Acme")
         );
-        assert_eq!((token.pin(), token.expires().seconds()), (Pin::of(b"ca"), 1_800_000_000));
+        assert_eq!(
+            (token.pin(), token.expires().seconds()),
+            (Pin::of(b"ca"), 1_800_000_000)
+        );
         let mut prolonged = token;
         prolonged.0[1] += 1;
         assert!(!prolonged.is_genuine(b"key", "acme"));
@@ -166,10 +180,17 @@ mod tests {
     #[test]
     fn any_way_of_pasting_it_gives_the_same_token() {
         let text = token().spell();
-        for pasted in [text.to_lowercase(), text.replace('-', ""), format!(" \"{}\"\r\n", *text)] {
+        for pasted in [
+            text.to_lowercase(),
+            text.replace('-', ""),
+            format!(" \"{}\"\r\n", *text),
+        ] {
             assert_eq!(Token::parse(pasted.as_bytes()).unwrap().spell(), text);
         }
-        assert_eq!(Token::parse(&text.as_bytes()[1..]).err(), Some(Malformed::Length(63)));
+        assert_eq!(
+            Token::parse(&text.as_bytes()[1..]).err(),
+            Some(Malformed::Length(63))
+        );
     }
 
     proptest! {

@@ -55,8 +55,10 @@ impl Hub {
             (200, &review["apiVersion"], &review["kind"]),
             "{body}"
         );
-        let (response, mut object) =
-            (answer["response"].clone(), review["request"]["object"].clone());
+        let (response, mut object) = (
+            answer["response"].clone(),
+            review["request"]["object"].clone(),
+        );
         assert_eq!(
             (&response["uid"], &response["allowed"]),
             (&review["request"]["uid"], &json!(true))
@@ -64,7 +66,9 @@ impl Hub {
         if let Some(patch) = response["patch"].as_str() {
             assert_eq!(response["patchType"], "JSONPatch");
             let patch: json_patch::Patch = serde_json::from_slice(
-                &data_encoding::BASE64.decode(patch.as_bytes()).expect("base64"),
+                &data_encoding::BASE64
+                    .decode(patch.as_bytes())
+                    .expect("base64"),
             )
             .expect("a patch");
             json_patch::patch(&mut object, &patch).expect("the patch fits the object");

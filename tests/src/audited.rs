@@ -14,7 +14,8 @@ impl ContainerSpec {
         let timeout = patience().as_secs().to_string();
         let spec = Self::new([&["sentinit", "--agent", "--"], workload].concat())
             .env("SENTINIT_EVENTS", "/out/events");
-        spec.env("SENTINIT_AGENT_TIMEOUT", &timeout).add_capabilities(&["BPF", "PERFMON"])
+        spec.env("SENTINIT_AGENT_TIMEOUT", &timeout)
+            .add_capabilities(&["BPF", "PERFMON"])
     }
 
     /// The same with a workload that only sleeps.
@@ -27,7 +28,11 @@ impl ContainerSpec {
     pub fn start_audited(self) -> Container {
         let container = self.start();
         let started = poll(patience(), || container.events().all().into_iter().next());
-        assert!(started.is_some(), "the agent never started\n{}", container.runtime.describe());
+        assert!(
+            started.is_some(),
+            "the agent never started\n{}",
+            container.runtime.describe()
+        );
         container
     }
 }
@@ -41,7 +46,13 @@ impl Container {
     /// Runs a script as the webhook would have `kubectl exec` run it.
     #[track_caller]
     pub fn exec_as(&self, request_id: &str, script: &str) -> Finished {
-        self.exec(&["env", &format!("K8S_REQUEST_ID={request_id}"), "sh", "-c", script])
+        self.exec(&[
+            "env",
+            &format!("K8S_REQUEST_ID={request_id}"),
+            "sh",
+            "-c",
+            script,
+        ])
     }
 
     /// Waits for the exec whose arguments, joined by spaces, are `command`.
@@ -92,7 +103,9 @@ impl Container {
         let agent = self.agent_pid();
         // It may have been killed by the test's other means since it was found.
         let _ = kill(Pid::from_raw(agent), Signal::SIGKILL);
-        crate::wait_until("the agent's end", || !children_of(self.init_pid()).contains(&agent));
+        crate::wait_until("the agent's end", || {
+            !children_of(self.init_pid()).contains(&agent)
+        });
     }
 }
 

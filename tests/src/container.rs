@@ -14,8 +14,9 @@ use tempfile::TempDir;
 
 /// Fills `root` with BusyBox in `/bin`, the programs in `/sbin` and the actors in `/actors`.
 pub fn make_root(root: &Path) {
-    let folders =
-        ["bin", "sbin", "usr", "actors", "etc", "proc", "sys", "dev", "run", "tmp", "out"];
+    let folders = [
+        "bin", "sbin", "usr", "actors", "etc", "proc", "sys", "dev", "run", "tmp", "out",
+    ];
     for folder in folders {
         fs::create_dir_all(root.join(folder)).expect("a folder in the root");
     }
@@ -25,7 +26,10 @@ pub fn make_root(root: &Path) {
     }
     let busybox = find_program("busybox").expect("busybox-static is installed");
     fs::copy(&busybox, root.join("bin/busybox")).expect("a copy of BusyBox");
-    for applet in run(&mut command([busybox.as_os_str(), "--list".as_ref()])).success().lines() {
+    for applet in run(&mut command([busybox.as_os_str(), "--list".as_ref()]))
+        .success()
+        .lines()
+    {
         let _ = symlink("busybox", root.join("bin").join(applet));
     }
     symlink("../bin", root.join("usr/bin")).expect("a link in the root");
@@ -33,7 +37,10 @@ pub fn make_root(root: &Path) {
     let programs = programs
         .filter(|entry| entry.file_name() == "sentinit" || entry.file_name() == "sentinit-agent");
     let actors = fs::read_dir(actor("")).expect("the actors").flatten();
-    for (entry, folder) in programs.map(|p| (p, "sbin")).chain(actors.map(|a| (a, "actors"))) {
+    for (entry, folder) in programs
+        .map(|p| (p, "sbin"))
+        .chain(actors.map(|a| (a, "actors")))
+    {
         fs::copy(entry.path(), root.join(folder).join(entry.file_name()))
             .expect("a copy in the root");
     }
@@ -53,7 +60,10 @@ impl ContainerSpec {
     pub fn new<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Self {
         let bundle = scratch();
         make_root(&bundle.path().join("root"));
-        let words: Vec<String> = words.into_iter().map(|word| word.as_ref().to_owned()).collect();
+        let words: Vec<String> = words
+            .into_iter()
+            .map(|word| word.as_ref().to_owned())
+            .collect();
         let mount = |kind, at, options: &[&str]| json!({"type": kind, "source": kind, "destination": at, "options": options});
         let out = bundle.path().join("root/out");
         let namespaces =
@@ -82,7 +92,13 @@ impl ContainerSpec {
             "SETPCAP",
             "SYS_CHROOT",
         ];
-        Self { config, bundle, launcher: Vec::new(), extra_fd: None }.add_capabilities(&usual)
+        Self {
+            config,
+            bundle,
+            launcher: Vec::new(),
+            extra_fd: None,
+        }
+        .add_capabilities(&usual)
     }
 
     /// The root directory, to put files in.
@@ -92,9 +108,13 @@ impl ContainerSpec {
 
     /// Sets a variable.
     pub fn env(mut self, name: &str, value: &str) -> Self {
-        let variables = self.config["process"]["env"].as_array_mut().expect("a list");
-        variables
-            .retain(|old| !old.as_str().is_some_and(|old| old.starts_with(&format!("{name}="))));
+        let variables = self.config["process"]["env"]
+            .as_array_mut()
+            .expect("a list");
+        variables.retain(|old| {
+            !old.as_str()
+                .is_some_and(|old| old.starts_with(&format!("{name}=")))
+        });
         variables.push(format!("{name}={value}").into());
         self
     }
@@ -108,7 +128,13 @@ impl ContainerSpec {
     /// Grants capabilities, named without `CAP_`. A user other than root gets them as ambient ones.
     pub fn add_capabilities(mut self, names: &[&str]) -> Self {
         let root = self.config["process"]["user"]["uid"] == 0;
-        let sets = ["bounding", "effective", "permitted", "inheritable", "ambient"];
+        let sets = [
+            "bounding",
+            "effective",
+            "permitted",
+            "inheritable",
+            "ambient",
+        ];
         for set in &sets[..if root { 3 } else { 5 }] {
             for name in names {
                 push(
@@ -184,8 +210,14 @@ impl ContainerSpec {
     /// Makes `fd` standard output (1) or error (2) as it is. runc would put a pipe in between.
     pub fn with_stream(mut self, number: u8, fd: OwnedFd) -> Self {
         let redirect = ["sh", "-c", &format!("exec \"$@\" {number}>&3 3>&-"), "-"].map(Value::from);
-        self.config["process"]["args"].as_array_mut().expect("a list").splice(..0, redirect);
-        Self { extra_fd: Some(fd), ..self }
+        self.config["process"]["args"]
+            .as_array_mut()
+            .expect("a list")
+            .splice(..0, redirect);
+        Self {
+            extra_fd: Some(fd),
+            ..self
+        }
     }
 
     /// Puts these words before each `runc` command.
@@ -200,11 +232,23 @@ impl ContainerSpec {
 
     /// Starts it, after `adjust` has seen the `runc run` command.
     pub fn start_with(self, adjust: impl FnOnce(&mut Command)) -> Container {
-        let Self { config, bundle, launcher, extra_fd } = self;
+        let Self {
+            config,
+            bundle,
+            launcher,
+            extra_fd,
+        } = self;
         fs::write(bundle.path().join("config.json"), config.to_string())
             .expect("the bundle is ours");
         let stdin_to_3 = ["sh", "-c", "exec \"$@\" 3<&0 </dev/null", "-"].map(String::from);
-        let mut runc = runc(if extra_fd.is_some() { &stdin_to_3 } else { &launcher }, &bundle);
+        let mut runc = runc(
+            if extra_fd.is_some() {
+                &stdin_to_3
+            } else {
+                &launcher
+            },
+            &bundle,
+        );
         runc.args(["run", "--no-new-keyring", "--bundle"])
             .arg(bundle.path())
             .arg("--pid-file")
@@ -235,16 +279,32 @@ impl Container {
     /// The pid that its PID 1 has out here.
     #[track_caller]
     pub fn init_pid(&self) -> i32 {
-        let read = || fs::read_to_string(self.bundle.path().join("pid")).ok()?.parse().ok();
+        let read = || {
+            fs::read_to_string(self.bundle.path().join("pid"))
+                .ok()?
+                .parse()
+                .ok()
+        };
         let pid = wait_for("the container to start", read);
         // Under a launcher, runc's pids are those of another namespace.
-        let below_runc = || children_of(self.runtime.init_pid()).pop().expect("it is running");
-        if self.launcher.is_empty() { pid } else { below_runc() }
+        let below_runc = || {
+            children_of(self.runtime.init_pid())
+                .pop()
+                .expect("it is running")
+        };
+        if self.launcher.is_empty() {
+            pid
+        } else {
+            below_runc()
+        }
     }
 
     /// Where a path inside it is out here.
     pub fn path(&self, inside: &str) -> PathBuf {
-        self.bundle.path().join("root").join(inside.trim_start_matches('/'))
+        self.bundle
+            .path()
+            .join("root")
+            .join(inside.trim_start_matches('/'))
     }
 
     /// `runc` with this container's state, and `words` followed by the container's name.
@@ -302,13 +362,21 @@ impl Drop for Container {
 }
 
 fn runc(launcher: &[String], bundle: &TempDir) -> Command {
-    let mut runc = command(launcher.iter().map(String::as_str).chain(["runc", "--root"]));
+    let mut runc = command(
+        launcher
+            .iter()
+            .map(String::as_str)
+            .chain(["runc", "--root"]),
+    );
     runc.arg(bundle.path().join("state"));
     runc
 }
 
 fn name(bundle: &TempDir) -> &std::ffi::OsStr {
-    bundle.path().file_name().expect("a temporary folder has a name")
+    bundle
+        .path()
+        .file_name()
+        .expect("a temporary folder has a name")
 }
 
 fn push(list: &mut Value, item: Value) {

@@ -41,7 +41,10 @@ impl Docker {
         let script = "for at in /run /etc/docker; do [ ! -d $at ] || mount -t tmpfs none $at; done
             exec unshare --net dockerd --config-file \"$@\"";
         let mut daemon = crate::sandbox(["sh", "-c", script, "-", &at("daemon.json")]);
-        let mut docker = Self { daemon: Running::start(daemon.args(options)), home };
+        let mut docker = Self {
+            daemon: Running::start(daemon.args(options)),
+            home,
+        };
         wait_until("dockerd to answer", || {
             assert!(docker.daemon.is_running(), "{}", docker.daemon.describe());
             run(&mut docker.command(&["version"])).status == 0
@@ -59,7 +62,9 @@ impl Docker {
     /// Has any `docker` that `command` runs talk to this daemon.
     pub fn direct<'a>(&self, command: &'a mut Command) -> &'a mut Command {
         let socket = format!("unix://{}/socket", self.home.path().display());
-        command.env("DOCKER_HOST", socket).env("HOME", self.home.path())
+        command
+            .env("DOCKER_HOST", socket)
+            .env("HOME", self.home.path())
     }
 
     /// `docker run` with no network, to be followed by options, an image and a command.
@@ -73,7 +78,12 @@ impl Docker {
     #[track_caller]
     pub fn import(&self, root: &Path, name: &str) {
         let archive = self.home.path().join("image.tar");
-        run(command(["tar", "-cf"]).arg(&archive).arg("-C").arg(root).arg(".")).success();
+        run(command(["tar", "-cf"])
+            .arg(&archive)
+            .arg("-C")
+            .arg(root)
+            .arg("."))
+        .success();
         run(self.command(&["import"]).arg(archive).arg(name)).success();
     }
 }
@@ -115,23 +125,33 @@ impl Podman {
     pub fn command(&self, words: &[&str]) -> Command {
         let mut podman = command(["podman", "--runtime=runc", "--storage-driver=vfs"]);
         for folder in ["root", "runroot", "tmpdir", "network-config-dir"] {
-            podman.arg(format!("--{folder}")).arg(self.home.path().join(folder));
+            podman
+                .arg(format!("--{folder}"))
+                .arg(self.home.path().join(folder));
         }
         podman.env("CONTAINERS_CONF", self.home.path().join("containers.conf"));
-        podman.args(["--cgroup-manager=cgroupfs", "--events-backend=none"]).args(words);
+        podman
+            .args(["--cgroup-manager=cgroupfs", "--events-backend=none"])
+            .args(words);
         podman
     }
 
     /// `podman run` of `words` in [`root`](Self::root), with no network.
     pub fn run(&self, options: &[&str], words: &[&str]) -> Command {
         let mut podman = self.command(&["run", "--network=none"]);
-        podman.args(options).arg("--rootfs").arg(self.root()).args(words);
+        podman
+            .args(options)
+            .arg("--rootfs")
+            .arg(self.root())
+            .args(words);
         podman
     }
 }
 
 impl Drop for Podman {
     fn drop(&mut self) {
-        let _ = self.command(&["rm", "--all", "--force", "--time=0"]).output();
+        let _ = self
+            .command(&["rm", "--all", "--force", "--time=0"])
+            .output();
     }
 }

@@ -20,7 +20,9 @@ impl Event {
     /// Parses JSON lines. Every whole line must be an event.
     #[track_caller]
     pub fn parse_all(text: &str) -> Vec<Self> {
-        let lines = text.split_inclusive('\n').filter(|line| line.ends_with('\n'));
+        let lines = text
+            .split_inclusive('\n')
+            .filter(|line| line.ends_with('\n'));
         lines
             .map(|line| Self(serde_json::from_str(line).unwrap_or_else(|e| panic!("{e}: {line}"))))
             .collect()
@@ -33,19 +35,28 @@ impl Event {
 
     /// Its arguments, joined by spaces. Empty unless it is an exec.
     pub fn command(&self) -> String {
-        let words = self["argv"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let words = self["argv"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .filter_map(Value::as_str);
         words.collect::<Vec<_>>().join(" ")
     }
 
     /// Its origin and request id.
     pub fn source(&self) -> (&str, Option<&str>) {
-        (self["session"]["origin"].as_str().unwrap_or(""), self["session"]["request_id"].as_str())
+        (
+            self["session"]["origin"].as_str().unwrap_or(""),
+            self["session"]["request_id"].as_str(),
+        )
     }
 
     /// A field that is a number.
     #[track_caller]
     pub fn number(&self, field: &str) -> u64 {
-        self[field].as_u64().unwrap_or_else(|| panic!("no {field} in {}", self.0))
+        self[field]
+            .as_u64()
+            .unwrap_or_else(|| panic!("no {field} in {}", self.0))
     }
 }
 
@@ -101,7 +112,9 @@ impl EventFile {
     /// Waits for the exec whose arguments, joined by spaces, are `command`.
     #[track_caller]
     pub fn wait_for_exec(&self, command: &str) -> Event {
-        self.wait_for(command, |event| event.is("exec") && event.command() == command)
+        self.wait_for(command, |event| {
+            event.is("exec") && event.command() == command
+        })
     }
 
     fn text(&self) -> String {

@@ -25,10 +25,20 @@ impl Hub {
     /// Starts a new hub with these options.
     #[track_caller]
     pub fn start(options: &[&str]) -> Self {
-        let (folder, options) =
-            (scratch(), options.iter().map(|&option| option.into()).collect::<Vec<String>>());
+        let (folder, options) = (
+            scratch(),
+            options
+                .iter()
+                .map(|&option| option.into())
+                .collect::<Vec<String>>(),
+        );
         let (server, port) = serve(&[], folder.path().join("data"), 0, &options);
-        Self { server, port, options, folder }
+        Self {
+            server,
+            port,
+            options,
+            folder,
+        }
     }
 
     /// Kills it outright.
@@ -84,7 +94,10 @@ impl Hub {
     /// A token that lives this long.
     #[track_caller]
     pub fn token(&self, ttl: &str) -> String {
-        self.run(&["token", "--tenant", TENANT, "--ttl", ttl]).success().trim_end().into()
+        self.run(&["token", "--tenant", TENANT, "--ttl", ttl])
+            .success()
+            .trim_end()
+            .into()
     }
 
     /// Waits until it has stored the exec whose arguments, joined by spaces, are `command`.
@@ -100,9 +113,18 @@ impl Hub {
     /// Makes a request with these options of curl's, and returns the status and the body.
     #[track_caller]
     pub fn curl(&self, path: &str, options: &[&str]) -> (u16, String) {
-        let mut curl = command(["curl", "--silent", "--write-out", "\n%{http_code}", "--cacert"]);
-        let output =
-            run(curl.arg(self.data().join("ca.crt")).args(options).arg(self.url() + path)).stdout;
+        let mut curl = command([
+            "curl",
+            "--silent",
+            "--write-out",
+            "\n%{http_code}",
+            "--cacert",
+        ]);
+        let output = run(curl
+            .arg(self.data().join("ca.crt"))
+            .args(options)
+            .arg(self.url() + path))
+        .stdout;
         let (body, status) = output.rsplit_once('\n').expect("curl's last line");
         (status.parse().expect("a status"), body.into())
     }
@@ -112,44 +134,66 @@ impl Hub {
     pub fn post(&self, path: &str, body: &Value, options: &[&str]) -> (u16, String) {
         let file = tempfile::NamedTempFile::new().expect("a temporary file");
         std::fs::write(&file, body.to_string()).expect("our own file");
-        self.curl(path, &[&["--json", &format!("@{}", file.path().display())], options].concat())
+        self.curl(
+            path,
+            &[&["--json", &format!("@{}", file.path().display())], options].concat(),
+        )
     }
 
     /// One sample of `/metrics`, named without `sentinit_hub_`.
     #[track_caller]
     pub fn metric(&self, name: &str) -> u64 {
-        sample(&self.curl("/metrics", &[]).1, &format!("sentinit_hub_{name}"))
+        sample(
+            &self.curl("/metrics", &[]).1,
+            &format!("sentinit_hub_{name}"),
+        )
     }
 }
 
 /// One sample of a page of metrics.
 #[track_caller]
 pub fn sample(page: &str, name: &str) -> u64 {
-    let value =
-        page.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok());
+    let value = page
+        .lines()
+        .find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok());
     value.unwrap_or_else(|| panic!("no {name} in {page}"))
 }
 
 impl ContainerSpec {
     /// Has its agent enrol with the hub at `url`, as this workload.
     pub fn enrolled(self, url: &str, token: &str, workload: &str) -> Self {
-        let spec =
-            self.share_network().env("SENTINIT_API_URL", url).env("SENTINIT_TENANT_ID", TENANT);
-        spec.env("SENTINIT_ENROLL_TOKEN", token).env("SENTINIT_WORKLOAD_ID", workload)
+        let spec = self
+            .share_network()
+            .env("SENTINIT_API_URL", url)
+            .env("SENTINIT_TENANT_ID", TENANT);
+        spec.env("SENTINIT_ENROLL_TOKEN", token)
+            .env("SENTINIT_WORKLOAD_ID", workload)
     }
 }
 
 #[track_caller]
 fn serve(launcher: &[&str], data: PathBuf, port: u16, options: &[String]) -> (Running, u16) {
     let mut hub = command(
-        [launcher, &[&dist("sentinit-hub"), "serve", "--listen", &format!("127.0.0.1:{port}")]]
-            .concat(),
+        [
+            launcher,
+            &[
+                &dist("sentinit-hub"),
+                "serve",
+                "--listen",
+                &format!("127.0.0.1:{port}"),
+            ],
+        ]
+        .concat(),
     );
     let server = Running::start(hub.arg("--data").arg(data).args(options));
     server.wait_for_output("listening on");
-    let port = server
-        .stderr()
-        .lines()
-        .find_map(|line| line.split_once("listening on")?.1.rsplit(':').next()?.parse().ok());
+    let port = server.stderr().lines().find_map(|line| {
+        line.split_once("listening on")?
+            .1
+            .rsplit(':')
+            .next()?
+            .parse()
+            .ok()
+    });
     (server, port.expect("it names its port"))
 }

@@ -41,12 +41,18 @@ macro_rules! needs_probes {
 
 /// The work behind [`needs!`].
 pub fn satisfied(needs: &[Need]) -> bool {
-    let Some(unmet) = needs.iter().find(|need| !need.is_met()) else { return true };
-    let skip =
-        format!("skipped {}: needs {unmet:?}\n", std::thread::current().name().unwrap_or("?"));
+    let Some(unmet) = needs.iter().find(|need| !need.is_met()) else {
+        return true;
+    };
+    let skip = format!(
+        "skipped {}: needs {unmet:?}\n",
+        std::thread::current().name().unwrap_or("?")
+    );
     assert!(std::env::var("CI").as_deref() != Ok("true"), "{skip}");
     // Written past the test runner's capture, which hides the output of tests that pass.
-    std::io::stderr().write_all(skip.as_bytes()).expect("standard error is open");
+    std::io::stderr()
+        .write_all(skip.as_bytes())
+        .expect("standard error is open");
     false
 }
 
@@ -62,7 +68,9 @@ impl Need {
             Self::Root => root,
             Self::Sandbox => {
                 let mut probe = Command::new("unshare");
-                probe.args(["-rfp", "--mount-proc", "true"]).stderr(Stdio::null());
+                probe
+                    .args(["-rfp", "--mount-proc", "true"])
+                    .stderr(Stdio::null());
                 root || probe.status().is_ok_and(|status| status.success())
             }
             Self::Probes => root && Path::new("/sys/kernel/btf/vmlinux").exists(),

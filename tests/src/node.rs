@@ -18,7 +18,11 @@ impl Node {
         let mut first = sandbox([&dist("sentinit"), "sh", "-c", "echo up; exec sleep 3600"]);
         let first = Running::start(&mut first);
         first.wait_for_output("up");
-        Self { first, agent: None, folder: scratch() }
+        Self {
+            first,
+            agent: None,
+            folder: scratch(),
+        }
     }
 
     /// Starts the agent as a DaemonSet would, and returns its events once it is auditing.
@@ -30,14 +34,19 @@ impl Node {
             "--agent-timeout=0",
             "--scope=node",
         ]);
-        self.agent = Some(Running::start(agent.args(options).arg("--events").arg(&events.0)));
+        self.agent = Some(Running::start(
+            agent.args(options).arg("--events").arg(&events.0),
+        ));
         events.wait_for("the agent", |event| event.is("agent"));
         events
     }
 
     /// The pid out here of the init that supervises the agent.
     pub fn agents_init(&self) -> i32 {
-        self.agent.as_ref().expect("the agent has been started").init_pid()
+        self.agent
+            .as_ref()
+            .expect("the agent has been started")
+            .init_pid()
     }
 
     /// Starts a container on it.
@@ -53,8 +62,14 @@ impl Node {
     }
 
     fn entry(&self) -> Vec<String> {
-        ["nsenter", "--pid", "--mount", "--target", &self.first.init_pid().to_string()]
-            .map(String::from)
-            .into()
+        [
+            "nsenter",
+            "--pid",
+            "--mount",
+            "--target",
+            &self.first.init_pid().to_string(),
+        ]
+        .map(String::from)
+        .into()
     }
 }

@@ -8,20 +8,31 @@ use tempfile::TempDir;
 
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("tests/ has a parent")
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .expect("tests/ has a parent")
 }
 
 /// A file that `make dist` leaves. `SENTINIT_TEST_DIST` names another folder.
 pub fn dist(name: &str) -> String {
     let folder = env::var_os("SENTINIT_TEST_DIST").map_or(repository().join("dist"), PathBuf::from);
     let path = folder.join(name);
-    assert!(path.exists(), "{} is missing: run `make dist`, or use `make test`", path.display());
+    assert!(
+        path.exists(),
+        "{} is missing: run `make dist`, or use `make test`",
+        path.display()
+    );
     path.display().to_string()
 }
 
 /// A static program built from `tests/actors/NAME.c`, or with an empty name their folder.
 pub fn actor(name: &str) -> String {
-    format!("{}/{name}", env::var("SENTINIT_TEST_ACTORS").as_deref().unwrap_or(env!("ACTORS")))
+    format!(
+        "{}/{name}",
+        env::var("SENTINIT_TEST_ACTORS")
+            .as_deref()
+            .unwrap_or(env!("ACTORS"))
+    )
 }
 
 /// A program of the Python environment that `scripts/need` makes from `tests/requirements.txt`.
@@ -37,7 +48,9 @@ pub fn peer_tool(name: &str) -> String {
 /// Looks a program up in `PATH` and the `sbin` folders.
 pub fn find_program(name: &str) -> Option<PathBuf> {
     let path = format!("{}:/usr/sbin:/sbin", env::var("PATH").unwrap_or_default());
-    env::split_paths(&path).map(|folder| folder.join(name)).find(|path| path.is_file())
+    env::split_paths(&path)
+        .map(|folder| folder.join(name))
+        .find(|path| path.is_file())
 }
 
 /// A temporary folder that any user can enter.

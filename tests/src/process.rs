@@ -15,7 +15,11 @@ pub fn command<S: AsRef<OsStr>>(words: impl IntoIterator<Item = S>) -> Command {
     let mut words = words.into_iter();
     let mut command = Command::new(words.next().expect("a program"));
     let path = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-    command.args(words).stdin(Stdio::null()).env_clear().env("PATH", path);
+    command
+        .args(words)
+        .stdin(Stdio::null())
+        .env_clear()
+        .env("PATH", path);
     command
 }
 
@@ -40,16 +44,22 @@ pub fn children_of(pid: i32) -> Vec<i32> {
     let pids = fs::read_dir("/proc")
         .expect("/proc")
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-    pids.filter(|&child| status_field(child, "PPid") == Some(pid.to_string())).collect()
+    pids.filter(|&child| status_field(child, "PPid") == Some(pid.to_string()))
+        .collect()
 }
 
 /// One line of `/proc/PID/status`, without its name.
 pub fn status_field(pid: i32, name: &str) -> Option<String> {
     let status =
         String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/status")).ok()?).into_owned();
-    status
-        .lines()
-        .find_map(|line| Some(line.strip_prefix(name)?.strip_prefix(':')?.trim().to_owned()))
+    status.lines().find_map(|line| {
+        Some(
+            line.strip_prefix(name)?
+                .strip_prefix(':')?
+                .trim()
+                .to_owned(),
+        )
+    })
 }
 
 /// A command that has been started. Dropping it kills it.
@@ -73,7 +83,11 @@ impl Finished {
     /// What it printed, after checking that it succeeded.
     #[track_caller]
     pub fn success(self) -> String {
-        assert_eq!(self.status, 0, "stdout: {}\nstderr: {}", self.stdout, self.stderr);
+        assert_eq!(
+            self.status, 0,
+            "stdout: {}\nstderr: {}",
+            self.stdout, self.stderr
+        );
         self.stdout
     }
 }
@@ -89,9 +103,16 @@ impl Running {
     #[track_caller]
     pub fn start_with(command: &mut Command, redirect: impl FnOnce(&mut Command)) -> Self {
         let output = crate::scratch();
-        let file = |name| File::options().create(true).append(true).open(output.path().join(name));
+        let file = |name| {
+            File::options()
+                .create(true)
+                .append(true)
+                .open(output.path().join(name))
+        };
         redirect(
-            command.stdout(file("stdout").expect("a file")).stderr(file("stderr").expect("a file")),
+            command
+                .stdout(file("stdout").expect("a file"))
+                .stderr(file("stderr").expect("a file")),
         );
         match command.spawn() {
             Ok(child) => Self { child, output },
@@ -107,7 +128,9 @@ impl Running {
     /// For a [`sandbox`]: the pid that its PID 1 has out here.
     #[track_caller]
     pub fn init_pid(&self) -> i32 {
-        wait_for("the sandbox's first process", || children_of(self.pid()).pop())
+        wait_for("the sandbox's first process", || {
+            children_of(self.pid()).pop()
+        })
     }
 
     /// For a [`sandbox`]: signals its PID 1.
@@ -135,7 +158,11 @@ impl Running {
     #[track_caller]
     pub fn wait_for_output(&self, text: &str) {
         let seen = || (self.stdout().contains(text) || self.stderr().contains(text)).then_some(());
-        assert!(poll(patience(), seen).is_some(), "{text:?} never came\n{}", self.describe());
+        assert!(
+            poll(patience(), seen).is_some(),
+            "{text:?} never came\n{}",
+            self.describe()
+        );
     }
 
     /// Whether it has not ended yet.
@@ -155,9 +182,15 @@ impl Running {
         let Some(status) = poll(limit, || self.child.try_wait().expect("our own child")) else {
             panic!("it never ended\n{}", self.describe());
         };
-        let status =
-            status.code().or(status.signal().map(|signal| 128 + signal)).expect("it ended");
-        Finished { status, stdout: self.stdout(), stderr: self.stderr() }
+        let status = status
+            .code()
+            .or(status.signal().map(|signal| 128 + signal))
+            .expect("it ended");
+        Finished {
+            status,
+            stdout: self.stdout(),
+            stderr: self.stderr(),
+        }
     }
 
     /// The end of both streams, for a failure's message.
@@ -165,7 +198,11 @@ impl Running {
         let tail = |text: String| {
             text[text.ceil_char_boundary(text.len().saturating_sub(4000))..].to_owned()
         };
-        format!("stdout: {}\nstderr: {}", tail(self.stdout()), tail(self.stderr()))
+        format!(
+            "stdout: {}\nstderr: {}",
+            tail(self.stdout()),
+            tail(self.stderr())
+        )
     }
 
     fn read(&self, name: &str) -> String {

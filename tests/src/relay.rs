@@ -30,19 +30,34 @@ impl Relay {
         };
         let state = relay.state.clone();
         thread::spawn(move || {
-            for client in listener.incoming().flatten().filter(|_| !state.closed.load(SeqCst)) {
-                let Ok(server) = TcpStream::connect(("127.0.0.1", target)) else { continue };
+            for client in listener
+                .incoming()
+                .flatten()
+                .filter(|_| !state.closed.load(SeqCst))
+            {
+                let Ok(server) = TcpStream::connect(("127.0.0.1", target)) else {
+                    continue;
+                };
                 let copy = |stream: &TcpStream| stream.try_clone().expect("a descriptor");
-                state.streams.lock().expect("no panic").extend([copy(&client), copy(&server)]);
-                let (flights, state, back) =
-                    (Arc::new(AtomicUsize::new(0)), state.clone(), (copy(&server), copy(&client)));
+                state
+                    .streams
+                    .lock()
+                    .expect("no panic")
+                    .extend([copy(&client), copy(&server)]);
+                let (flights, state, back) = (
+                    Arc::new(AtomicUsize::new(0)),
+                    state.clone(),
+                    (copy(&server), copy(&client)),
+                );
                 let counted = flights.clone();
                 thread::spawn(move || {
                     pump(client, server, || counted.fetch_add(1, SeqCst) < usize::MAX)
                 });
                 // A TLS 1.3 client's second flight ends the handshake.
                 thread::spawn(move || {
-                    pump(back.0, back.1, || !state.deaf.load(SeqCst) || flights.load(SeqCst) < 2)
+                    pump(back.0, back.1, || {
+                        !state.deaf.load(SeqCst) || flights.load(SeqCst) < 2
+                    })
                 });
             }
         });

@@ -22,14 +22,20 @@ impl Terminal {
     pub fn open() -> Self {
         let flags = OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK;
         let master = posix_openpt(flags).expect("a free pty");
-        grantpt(&master).and_then(|()| unlockpt(&master)).expect("our own pty");
+        grantpt(&master)
+            .and_then(|()| unlockpt(&master))
+            .expect("our own pty");
         let slave = File::options()
             .read(true)
             .write(true)
             .custom_flags(OFlag::O_NOCTTY.bits())
             .open(ptsname_r(&master).expect("a pty has a name"))
             .expect("our own pty");
-        Self { master, slave, unread: String::new() }
+        Self {
+            master,
+            slave,
+            unread: String::new(),
+        }
     }
 
     /// Its device, such as `/dev/pts/3`.
@@ -54,7 +60,9 @@ impl Terminal {
 
     /// Types text.
     pub fn press(&mut self, keys: &str) {
-        self.master.write_all(keys.as_bytes()).expect("the terminal has room");
+        self.master
+            .write_all(keys.as_bytes())
+            .expect("the terminal has room");
     }
 
     /// Waits until `text` appears, and returns what came between the last such wait and it.
@@ -67,7 +75,9 @@ impl Terminal {
             self.unread += &String::from_utf8_lossy(&bytes);
             self.unread.find(text)
         });
-        let Some(at) = found else { panic!("{text:?} never came; only {:?}", self.unread) };
+        let Some(at) = found else {
+            panic!("{text:?} never came; only {:?}", self.unread)
+        };
         let passed: String = self.unread.drain(..at + text.len()).collect();
         passed[..at].to_owned()
     }

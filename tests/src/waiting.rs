@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 /// How long to wait for anything. `SENTINIT_TEST_PATIENCE` sets it, in seconds, for slow guests.
 pub fn patience() -> Duration {
-    let seconds = std::env::var("SENTINIT_TEST_PATIENCE").ok().and_then(|text| text.parse().ok());
+    let seconds = std::env::var("SENTINIT_TEST_PATIENCE")
+        .ok()
+        .and_then(|text| text.parse().ok());
     Duration::from_secs(seconds.unwrap_or(30))
 }
 

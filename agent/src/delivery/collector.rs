@@ -31,9 +31,13 @@ impl Collector {
     }
 
     fn read(option: Option<&str>) -> anyhow::Result<Option<Self>> {
-        let Some(url) = endpoint(option)? else { return Ok(None) };
+        let Some(url) = endpoint(option)? else {
+            return Ok(None);
+        };
         let compression = |value: &str| {
-            ["none", "gzip"].iter().position(|known| known.eq_ignore_ascii_case(value))
+            ["none", "gzip"]
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(value))
         };
         let gzip = parsed("COMPRESSION", "gzip or none", compression) != Some(0);
         let timeout = parsed("TIMEOUT", "milliseconds", |value| value.parse::<u32>().ok())
@@ -44,8 +48,10 @@ impl Collector {
         let elsewhere = variable("OTEL_EXPORTER_OTLP_ENDPOINT")
             .is_some_and(|theirs| option.is_some() && host(&theirs) != host(&url));
         let list = setting("HEADERS").filter(|(name, _)| !elsewhere || name.contains("_LOGS_"));
-        let mut headers =
-            list.map(|(name, list)| headers(&list).context(name)).transpose()?.unwrap_or_default();
+        let mut headers = list
+            .map(|(name, list)| headers(&list).context(name))
+            .transpose()?
+            .unwrap_or_default();
         headers.push(("content-type".into(), otlp::CONTENT_TYPE.into()));
         headers.extend(gzip.then(|| ("content-encoding".into(), "gzip".into())));
 
@@ -73,8 +79,11 @@ impl Endpoint for Collector {
     }
 
     fn send(&mut self, batch: &[u8]) -> Verdict {
-        let headers: Vec<(&str, &str)> =
-            self.headers.iter().map(|(name, value)| (name.as_str(), value.as_str())).collect();
+        let headers: Vec<(&str, &str)> = self
+            .headers
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .collect();
         match self.client.post(&self.url, &headers, batch) {
             Ok(reply) => Verdict::of(&reply),
             Err(error) => Verdict::Retry(format!("{error:#}"), None),
@@ -93,7 +102,11 @@ pub fn extend_resource(resource: &mut Vec<(String, String)>) {
 
 fn endpoint(option: Option<&str>) -> anyhow::Result<Option<String>> {
     let with_path = |base: &str| {
-        format!("{}{}", base.trim_end_matches('/').trim_end_matches(otlp::PATH), otlp::PATH)
+        format!(
+            "{}{}",
+            base.trim_end_matches('/').trim_end_matches(otlp::PATH),
+            otlp::PATH
+        )
     };
     let (name, url) = match (option, setting("ENDPOINT")) {
         (Some(off), _) if off.eq_ignore_ascii_case("off") => return Ok(None),
@@ -108,13 +121,17 @@ fn endpoint(option: Option<&str>) -> anyhow::Result<Option<String>> {
         (None, Some((name, url))) if name.contains("_LOGS_") => (name, url),
         (None, Some((name, base))) => (name, with_path(&base)),
     };
-    options::web_url(&url).map(Some).map_err(|problem| anyhow!("{name}: {problem}"))
+    options::web_url(&url)
+        .map(Some)
+        .map_err(|problem| anyhow!("{name}: {problem}"))
 }
 
 /// An exporter variable's name and value: the one for logs, else the general one.
 fn setting(suffix: &str) -> Option<(String, String)> {
     let names = ["LOGS_", ""].map(|signal| format!("OTEL_EXPORTER_OTLP_{signal}{suffix}"));
-    names.into_iter().find_map(|name| variable(&name).map(|value| (name, value)))
+    names
+        .into_iter()
+        .find_map(|name| variable(&name).map(|value| (name, value)))
 }
 
 /// A setting's value. One that cannot be used is ignored with a warning, as the specification says.
@@ -127,7 +144,10 @@ fn parsed<T>(suffix: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) ->
 }
 
 fn variable(name: &str) -> Option<String> {
-    std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+    std::env::var(name)
+        .ok()
+        .map(|value| value.trim().to_owned())
+        .filter(|value| !value.is_empty())
 }
 
 /// The error names a header by its place, since any part of it may be a secret.
@@ -138,15 +158,21 @@ fn headers(list: &str) -> anyhow::Result<Vec<(String, String)>> {
     let numbered = pairs(list).zip(1..);
     numbered
         .map(|(pair, place)| {
-            pair.filter(valid).with_context(|| format!("entry {place} is not a valid NAME=value"))
+            pair.filter(valid)
+                .with_context(|| format!("entry {place} is not a valid NAME=value"))
         })
         .collect()
 }
 
 /// `key=value,key=value`, with percent escapes in the values.
 fn pairs(list: &str) -> impl Iterator<Item = Option<(String, String)>> {
-    list.split(',').filter(|entry| !entry.trim().is_empty()).map(|entry| {
-        let (key, value) = entry.split_once('=')?;
-        Some((key.trim().into(), percent_decode_str(value.trim()).decode_utf8().ok()?.into()))
-    })
+    list.split(',')
+        .filter(|entry| !entry.trim().is_empty())
+        .map(|entry| {
+            let (key, value) = entry.split_once('=')?;
+            Some((
+                key.trim().into(),
+                percent_decode_str(value.trim()).decode_utf8().ok()?.into(),
+            ))
+        })
 }

@@ -44,24 +44,39 @@ impl Client {
             ().chain(ConnectProxyConnector::default())
                 .chain(TcpConnector::default())
                 .chain(Tls(tls.into()));
-        Self(ureq::Agent::with_parts(config.build(), connector, DefaultResolver::default()))
+        Self(ureq::Agent::with_parts(
+            config.build(),
+            connector,
+            DefaultResolver::default(),
+        ))
     }
 
     pub fn post(&self, url: &str, headers: &[(&str, &str)], body: &[u8]) -> anyhow::Result<Reply> {
         let request = headers
             .iter()
-            .fold(self.0.post(url), |request, &(name, value)| request.header(name, value));
+            .fold(self.0.post(url), |request, &(name, value)| {
+                request.header(name, value)
+            });
         // The host alone: a URL's other parts may hold a password or a key.
         let host = request
             .uri_ref()
             .and_then(|uri| uri.authority()?.as_str().rsplit('@').next())
             .unwrap_or("")
             .to_owned();
-        let mut response = request.send(body).with_context(|| format!("no answer from {host}"))?;
-        let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
+        let mut response = request
+            .send(body)
+            .with_context(|| format!("no answer from {host}"))?;
+        let header = |name| {
+            response
+                .headers()
+                .get(name)
+                .and_then(|value| value.to_str().ok())
+        };
         let time = |text: &str| {
             Time::from_timestamp(
-                jiff::fmt::rfc2822::DateTimeParser::new().parse_timestamp(text).ok()?,
+                jiff::fmt::rfc2822::DateTimeParser::new()
+                    .parse_timestamp(text)
+                    .ok()?,
             )
         };
         let date = header("date").and_then(time);
@@ -72,19 +87,37 @@ impl Client {
                 .or_else(|| Some(time(text)?.since(date.unwrap_or_else(Time::now))))
         });
         let mut body = Vec::new();
-        let read = response.body_mut().as_reader().take(MAX_REPLY).read_to_end(&mut body);
+        let read = response
+            .body_mut()
+            .as_reader()
+            .take(MAX_REPLY)
+            .read_to_end(&mut body);
         read.with_context(|| format!("the answer from {host} was cut short"))?;
-        Ok(Reply { status: response.status().as_u16(), date, retry_after, body })
+        Ok(Reply {
+            status: response.status().as_u16(),
+            date,
+            retry_after,
+            body,
+        })
     }
 }
 
 impl Reply {
     /// The status, and the server's words if it gave any.
     pub fn complaint(&self) -> String {
-        let words = serde_json::from_slice(&self.body).ok().map(|refusal: Refusal| refusal.error);
-        match words.or_else(|| otlp::status_message(&self.body)).filter(|words| !words.is_empty()) {
+        let words = serde_json::from_slice(&self.body)
+            .ok()
+            .map(|refusal: Refusal| refusal.error);
+        match words
+            .or_else(|| otlp::status_message(&self.body))
+            .filter(|words| !words.is_empty())
+        {
             Some(words) => {
-                format!("status {}: {}", self.status, &words[..words.floor_char_boundary(500)])
+                format!(
+                    "status {}: {}",
+                    self.status,
+                    &words[..words.floor_char_boundary(500)]
+                )
             }
             None => format!("status {}", self.status),
         }
@@ -112,16 +145,25 @@ impl<Plain: Transport> Connector<Plain> for Tls {
             Some(plain) if details.needs_tls() => plain,
             other => return Ok(other.map(Either::A)),
         };
-        let host = details.uri.host().unwrap_or_default().trim_matches(['[', ']']).to_owned();
-        let name =
-            host.try_into().map_err(|_| ureq::Error::Tls("the URL's host is not a valid name"))?;
+        let host = details
+            .uri
+            .host()
+            .unwrap_or_default()
+            .trim_matches(['[', ']'])
+            .to_owned();
+        let name = host
+            .try_into()
+            .map_err(|_| ureq::Error::Tls("the URL's host is not a valid name"))?;
         let mut connection =
             ClientConnection::new(self.0.clone(), name).map_err(std::io::Error::other)?;
         let mut socket = TransportAdapter::new(plain.boxed(), details.current_time.clone());
         socket.set_timeout(details.timeout);
         connection.complete_io(&mut socket)?;
         let buffers = LazyBuffers::new(2 * BUFFER, 2 * BUFFER);
-        Ok(Some(Either::B(Secured { buffers, stream: StreamOwned::new(connection, socket) })))
+        Ok(Some(Either::B(Secured {
+            buffers,
+            stream: StreamOwned::new(connection, socket),
+        })))
     }
 }
 

@@ -85,8 +85,9 @@ pub fn run<E: Endpoint>(mut endpoint: E, spool: &Spool, resource: &[(String, Str
             spool.rest(backoff.next());
             continue;
         };
-        let check_in = E::CHECK_IN
-            .map_or(Duration::MAX, |interval| interval.saturating_sub(last_sent.elapsed()));
+        let check_in = E::CHECK_IN.map_or(Duration::MAX, |interval| {
+            interval.saturating_sub(last_sent.elapsed())
+        });
         if !spool.await_lines(Some(attention.min(check_in))) && attention < check_in {
             continue;
         }
@@ -94,18 +95,30 @@ pub fn run<E: Endpoint>(mut endpoint: E, spool: &Spool, resource: &[(String, Str
             spool.rest(LINGER);
         }
         let verdict = deliver(&mut endpoint, spool, resource, &mut lines);
-        let name = if E::TOPIC == Topic::Hub { "the hub" } else { "the collector" };
+        let name = if E::TOPIC == Topic::Hub {
+            "the hub"
+        } else {
+            "the collector"
+        };
         match verdict
             .unwrap_or_else(|error| Verdict::Retry(format!("cannot use the spool: {error}"), None))
         {
             Verdict::Retry(reason, asked) => {
                 health::report(
                     E::TOPIC,
-                    Some(format!("cannot deliver to {name}, so events are spooled: {reason}")),
+                    Some(format!(
+                        "cannot deliver to {name}, so events are spooled: {reason}"
+                    )),
                 );
-                let wait = backoff.next().max(asked.unwrap_or_default().min(LONGEST_RETRY_AFTER));
+                let wait = backoff
+                    .next()
+                    .max(asked.unwrap_or_default().min(LONGEST_RETRY_AFTER));
                 // A renewal may come due meanwhile, but a server that names a time is left alone.
-                spool.rest(if asked.is_some() { wait } else { wait.min(attention.max(LINGER)) });
+                spool.rest(if asked.is_some() {
+                    wait
+                } else {
+                    wait.min(attention.max(LINGER))
+                });
             }
             settled => {
                 let reason = match settled {
@@ -133,12 +146,17 @@ fn deliver(
     let (mut batch, mut damaged) = (otlp::Batch::default(), 0);
     for line in lines.split_inclusive(|&byte| byte == b'\n') {
         // A power cut can leave zeros in place of what came before the line.
-        let start = line.iter().rposition(|&byte| byte == 0).map_or(0, |zero| zero + 1);
+        let start = line
+            .iter()
+            .rposition(|&byte| byte == 0)
+            .map_or(0, |zero| zero + 1);
         let parsed = str::from_utf8(line[start..].trim_ascii_end())
             .ok()
             .and_then(|text| Some((serde_json::from_str(text).ok()?, text)));
         damaged += u64::from(start > 0 || parsed.is_none());
-        parsed.into_iter().for_each(|(event, text)| batch.add(&event, text));
+        parsed
+            .into_iter()
+            .for_each(|(event, text)| batch.add(&event, text));
     }
     let records = batch.records();
     let verdict = endpoint.send(&batch.finish(resource, endpoint.gzip())?);
@@ -147,5 +165,7 @@ fn deliver(
         Verdict::Taken(partly) => partly.as_ref().map_or(0, |&(count, _)| count.min(records)),
         Verdict::Rejected(_) => records,
     };
-    spool.advance_despite(lines, rejected + damaged).map(|()| verdict)
+    spool
+        .advance_despite(lines, rejected + damaged)
+        .map(|()| verdict)
 }

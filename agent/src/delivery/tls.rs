@@ -17,12 +17,19 @@ use sentinit_protocol::token::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-const SYSTEM_ROOTS: [&str; 2] =
-    ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt"];
+const SYSTEM_ROOTS: [&str; 2] = [
+    "/etc/ssl/certs/ca-certificates.crt",
+    "/etc/pki/tls/certs/ca-bundle.crt",
+];
 
 pub fn for_hub(pin: Pin, identity: Option<Arc<CertifiedKey>>) -> ClientConfig {
-    let verifier = Pinned { pin, algorithms: cryptography().signature_verification_algorithms };
-    let builder = builder().dangerous().with_custom_certificate_verifier(Arc::new(verifier));
+    let verifier = Pinned {
+        pin,
+        algorithms: cryptography().signature_verification_algorithms,
+    };
+    let builder = builder()
+        .dangerous()
+        .with_custom_certificate_verifier(Arc::new(verifier));
     match identity {
         Some(identity) => {
             builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
@@ -64,7 +71,9 @@ pub fn for_collector(
 
 fn builder() -> ConfigBuilder<ClientConfig, WantsVerifier> {
     let builder = ClientConfig::builder_with_provider(cryptography());
-    builder.with_safe_default_protocol_versions().expect("the provider has TLS 1.2 and 1.3")
+    builder
+        .with_safe_default_protocol_versions()
+        .expect("the provider has TLS 1.2 and 1.3")
 }
 
 fn certificates(path: &str) -> anyhow::Result<Vec<CertificateDer<'static>>> {
@@ -99,16 +108,29 @@ impl ServerCertVerifier for Pinned {
             )
         };
         let mut roots = RootCertStore::empty();
-        roots.add(chain.iter().find(|ca| Pin::of(ca) == self.pin).ok_or_else(stranger)?.clone())?;
+        roots.add(
+            chain
+                .iter()
+                .find(|ca| Pin::of(ca) == self.pin)
+                .ok_or_else(stranger)?
+                .clone(),
+        )?;
         // The certificate's own start stands in for now, because a device's clock may be unset. Its
         // key exists only in the hub's memory, and the CA's key beside it would serve a thief better.
-        let start = Subject::of(leaf).ok_or_else(stranger)?.issued.seconds().max(0) as u64;
+        let start = Subject::of(leaf)
+            .ok_or_else(stranger)?
+            .issued
+            .seconds()
+            .max(0) as u64;
         let (leaf, then) = (
             ParsedCertificate::try_from(leaf)?,
             UnixTime::since_unix_epoch(Duration::from_secs(start)),
         );
         verify_server_cert_signed_by_trust_anchor(&leaf, &roots, &[], then, self.algorithms.all)?;
-        verify_server_name(&leaf, &ServerName::try_from(HUB_NAME).map_err(|_| stranger())?)?;
+        verify_server_name(
+            &leaf,
+            &ServerName::try_from(HUB_NAME).map_err(|_| stranger())?,
+        )?;
         Ok(ServerCertVerified::assertion())
     }
 

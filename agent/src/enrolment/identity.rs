@@ -52,8 +52,15 @@ impl Identity {
         let key = rustls::crypto::ring::sign::any_supported_type(&Zeroizing::new(key))
             .map_err(|_| "its key is damaged")?;
         let signer = CertifiedKey::new(vec![certificate], key);
-        signer.keys_match().map_err(|_| "its certificate does not match its key")?;
-        Ok(Self { stored, subject, pin, signer: signer.into() })
+        signer
+            .keys_match()
+            .map_err(|_| "its certificate does not match its key")?;
+        Ok(Self {
+            stored,
+            subject,
+            pin,
+            signer: signer.into(),
+        })
     }
 }
 
@@ -62,8 +69,13 @@ impl Applicant {
         let key = Zeroizing::new(
             KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).context("cannot make a key")?,
         );
-        let csr = CertificateParams::default().serialize_request(&*key)?.pem()?;
-        Ok(Self { key: key.serialize_pem().into(), csr })
+        let csr = CertificateParams::default()
+            .serialize_request(&*key)?
+            .pem()?;
+        Ok(Self {
+            key: key.serialize_pem().into(),
+            csr,
+        })
     }
 
     pub fn granted(

@@ -41,7 +41,11 @@ impl Keeper {
             .iter()
             .try_for_each(|cache| cache.save(stored))
             .context("cannot write the TLS cache");
-        if let Some(path) = self.state_dir.as_ref().map(|directory| directory.join(STATE_FILE)) {
+        if let Some(path) = self
+            .state_dir
+            .as_ref()
+            .map(|directory| directory.join(STATE_FILE))
+        {
             let mut json = Zeroizing::new(Vec::with_capacity(8192));
             serde_json::to_writer_pretty(&mut *json, stored)?;
             replace_file(&path, &json)
@@ -65,5 +69,7 @@ pub fn load_lasting(state_dir: &Path) -> anyhow::Result<Option<Identity>> {
     let identity = serde_json::from_slice(&json)
         .map_err(|_| "it is not the JSON that the agent wrote")
         .and_then(Identity::check);
-    identity.map(Some).map_err(|problem| anyhow!("cannot use {}: {problem}", path.display()))
+    identity
+        .map(Some)
+        .map_err(|problem| anyhow!("cannot use {}: {problem}", path.display()))
 }

@@ -68,40 +68,74 @@ impl HubLink {
         };
         let standing = identity.map(|identity| Standing::new(identity, Duration::ZERO));
         let (fixed_tag, clock) = (options.tls_cache_tag.clone(), HubClock::default());
-        Self { url, workload_id, request, fixed_tag, tokens, keeper, init, clock, standing }
+        Self {
+            url,
+            workload_id,
+            request,
+            fixed_tag,
+            tokens,
+            keeper,
+            init,
+            clock,
+            standing,
+        }
     }
 
     /// Enrols. The inner result says whether the new identity could be stored.
     pub(super) fn enrol(&mut self) -> anyhow::Result<anyhow::Result<()>> {
         let (token, applicant) = (self.tokens.read()?, Applicant::new()?);
         let bearer = Zeroizing::new(format!("Bearer {}", *token.spell()));
-        let body =
-            serde_json::to_vec(&Request { csr: applicant.csr.clone(), ..self.request.clone() })?;
+        let body = serde_json::to_vec(&Request {
+            csr: applicant.csr.clone(),
+            ..self.request.clone()
+        })?;
         // The pin is checked in the handshake, before anything is sent.
         let client = Client::new(tls::for_hub(token.pin(), None), TIMEOUT);
-        let headers = [JSON, ("authorization", &bearer), (WORKLOAD_HEADER, &self.workload_id)];
+        let headers = [
+            JSON,
+            ("authorization", &bearer),
+            (WORKLOAD_HEADER, &self.workload_id),
+        ];
         let grant =
             self.grant(client.post(&format!("{}{ENROL_PATH}", self.url), &headers, &body)?)?;
-        let tag = self.fixed_tag.clone().unwrap_or_else(|| token.cache_tag(&self.workload_id));
+        let tag = self
+            .fixed_tag
+            .clone()
+            .unwrap_or_else(|| token.cache_tag(&self.workload_id));
         let identity = applicant.granted(grant, &self.url, Some(tag))?;
-        ensure!(identity.pin == token.pin(), "the hub's answer names another CA than its token");
+        ensure!(
+            identity.pin == token.pin(),
+            "the hub's answer names another CA than its token"
+        );
         health::ENROLMENTS.add(1);
         Ok(self.adopt(identity))
     }
 
     pub(super) fn describe(&self) -> String {
-        let subject = self.standing.as_ref().map(|standing| &standing.identity.subject);
+        let subject = self
+            .standing
+            .as_ref()
+            .map(|standing| &standing.identity.subject);
         subject.map_or("not enrolled".into(), |s| {
-            format!("enrolled as {}/{} until {:.0}", s.tenant, s.workload_id, s.expires)
+            format!(
+                "enrolled as {}/{} until {:.0}",
+                s.tenant, s.workload_id, s.expires
+            )
         })
     }
 
     fn renew(&mut self) -> anyhow::Result<anyhow::Result<()>> {
-        let (standing, applicant) =
-            (self.standing.as_mut().context("there is no certificate")?, Applicant::new()?);
-        let body =
-            serde_json::to_vec(&Request { csr: applicant.csr.clone(), ..Request::default() })?;
-        let reply = standing.client.post(&format!("{}{RENEW_PATH}", self.url), &[JSON], &body)?;
+        let (standing, applicant) = (
+            self.standing.as_mut().context("there is no certificate")?,
+            Applicant::new()?,
+        );
+        let body = serde_json::to_vec(&Request {
+            csr: applicant.csr.clone(),
+            ..Request::default()
+        })?;
+        let reply = standing
+            .client
+            .post(&format!("{}{RENEW_PATH}", self.url), &[JSON], &body)?;
         standing.refused = reply.status == 401;
         let tag = standing.identity.stored.tag.clone();
         let identity = applicant.granted(self.grant(reply)?, &self.url, tag)?;
@@ -162,8 +196,11 @@ impl Endpoint for HubLink {
         let is_due = |standing: &&Standing| {
             standing.renew_at <= now && standing.not_before <= Instant::now() && !standing.refused
         };
-        if let Some(expires) =
-            self.standing.as_ref().filter(is_due).map(|standing| standing.identity.subject.expires)
+        if let Some(expires) = self
+            .standing
+            .as_ref()
+            .filter(is_due)
+            .map(|standing| standing.identity.subject.expires)
         {
             let outcome = self.renew();
             let failure = format!(
@@ -178,7 +215,11 @@ impl Endpoint for HubLink {
             }
         }
         // A refused certificate is tried again next time: the refusal may be undone.
-        if self.standing.as_mut().is_none_or(|standing| std::mem::take(&mut standing.refused)) {
+        if self
+            .standing
+            .as_mut()
+            .is_none_or(|standing| std::mem::take(&mut standing.refused))
+        {
             let outcome = self.enrol();
             if !self.settle(Topic::Enrolment, "cannot enrol", outcome) {
                 health::ENROLMENT_FAILURES.add(1);
@@ -187,14 +228,27 @@ impl Endpoint for HubLink {
         }
         let standing = self.standing.as_ref()?;
         let until_due = standing.renew_at.since(self.clock.now(clocks()));
-        Some(until_due.max(standing.not_before.saturating_duration_since(Instant::now())))
+        Some(
+            until_due.max(
+                standing
+                    .not_before
+                    .saturating_duration_since(Instant::now()),
+            ),
+        )
     }
 
     fn send(&mut self, batch: &[u8]) -> Verdict {
-        let headers = [("content-type", otlp::CONTENT_TYPE), ("content-encoding", "gzip")];
-        let sent =
-            self.standing.as_ref().context("not enrolled").and_then(|s| {
-                s.client.post(&format!("{}{}", self.url, otlp::PATH), &headers, batch)
+        let headers = [
+            ("content-type", otlp::CONTENT_TYPE),
+            ("content-encoding", "gzip"),
+        ];
+        let sent = self
+            .standing
+            .as_ref()
+            .context("not enrolled")
+            .and_then(|s| {
+                s.client
+                    .post(&format!("{}{}", self.url, otlp::PATH), &headers, batch)
             });
         let reply = match sent {
             Ok(reply) => reply,
@@ -206,7 +260,10 @@ impl Endpoint for HubLink {
                 self.tokens.forget(&self.init);
                 health::report(Topic::Enrolment, None);
             }
-            401 => self.standing.iter_mut().for_each(|standing| standing.refused = true),
+            401 => self
+                .standing
+                .iter_mut()
+                .for_each(|standing| standing.refused = true),
             403 => health::report(Topic::Enrolment, Some(reply.complaint())),
             _ => {}
         }
@@ -224,7 +281,10 @@ impl Standing {
     fn new(identity: Identity, pause: Duration) -> Self {
         health::CERTIFICATE_EXPIRY.set(identity.subject.expires.seconds() as u64);
         Self {
-            client: Client::new(tls::for_hub(identity.pin, Some(identity.signer.clone())), TIMEOUT),
+            client: Client::new(
+                tls::for_hub(identity.pin, Some(identity.signer.clone())),
+                TIMEOUT,
+            ),
             renew_at: schedule::renewal_time(&identity.subject, random_share()),
             not_before: Instant::now() + pause,
             backoff: Backoff::default(),
@@ -237,6 +297,8 @@ impl Standing {
 fn clocks() -> Clocks {
     Clocks {
         wall: Time::now(),
-        boot: clock_gettime(ClockId::CLOCK_BOOTTIME).map(Duration::from).unwrap_or_default(),
+        boot: clock_gettime(ClockId::CLOCK_BOOTTIME)
+            .map(Duration::from)
+            .unwrap_or_default(),
     }
 }

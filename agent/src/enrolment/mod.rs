@@ -33,7 +33,10 @@ const NO_WORKLOAD_ID: &str = "there is nothing to make a workload id from; give 
 /// `sentinit-agent enroll`: enrols now, and stores the identity for the host service.
 pub fn enrol_host(options: &HubOptions, startup: &Startup, init: &mut Init) -> u8 {
     let tokens = TokenSource::take(options, startup, init);
-    let state_dir = options.state_dir.clone().unwrap_or_else(|| HOST_STATE_DIR.into());
+    let state_dir = options
+        .state_dir
+        .clone()
+        .unwrap_or_else(|| HOST_STATE_DIR.into());
     let required =
         |link: Option<HubLink>| link.context("give --api-url, --tenant-id and --enroll-token");
     let mut link =
@@ -68,7 +71,9 @@ pub fn plan(
     if replacement && !init.holds(IDENTITY) {
         return Ok(None);
     }
-    let remembered = replacement.then(|| init.memory_file(IDENTITY)).transpose()?;
+    let remembered = replacement
+        .then(|| init.memory_file(IDENTITY))
+        .transpose()?;
     // With a token at hand, a damaged identity is only a reason to enrol again.
     let lasting = match remembered.as_ref().and_then(keeper::recall) {
         Some(known) => Some(known),
@@ -79,7 +84,9 @@ pub fn plan(
         )?
         .flatten(),
     };
-    let stored_url = lasting.as_ref().and_then(|identity| identity.stored.api_url.clone());
+    let stored_url = lasting
+        .as_ref()
+        .and_then(|identity| identity.stored.api_url.clone());
     let Some(url) = options.api_url.clone().or(stored_url) else {
         ensure!(
             !options.tls_cache || tokens.exists() || options.tls_cache_tag.is_some(),
@@ -91,15 +98,23 @@ pub fn plan(
         );
         return Ok(None);
     };
-    let stored_id = lasting.as_ref().map(|identity| identity.subject.workload_id.clone());
+    let stored_id = lasting
+        .as_ref()
+        .map(|identity| identity.subject.workload_id.clone());
     let workload_id = workload_id(options, stored_id, startup).context(NO_WORKLOAD_ID)?;
     let memory = remembered.map_or_else(|| init.memory_file(IDENTITY), Ok)?;
     let cache = excuse(
-        options.tls_cache.then(|| TlsCache::open(&options.runtime_dir)),
+        options
+            .tls_cache
+            .then(|| TlsCache::open(&options.runtime_dir)),
         replacement,
         "going on without the cache",
     )?;
-    let keeper = Keeper { memory, cache, state_dir };
+    let keeper = Keeper {
+        memory,
+        cache,
+        state_dir,
+    };
 
     let mut identity = keeper::recall(&keeper.memory);
     if identity.is_none() {
@@ -109,12 +124,19 @@ pub fn plan(
             .clone()
             .or_else(|| Some(token.as_ref().ok()?.cache_tag(&workload_id)));
         let fits = |known: &Identity| {
-            let same_hub = token.as_ref().map_or(true, |token| token.pin() == known.pin);
-            let same_tenant =
-                options.tenant_id.as_ref().is_none_or(|tenant| *tenant == known.subject.tenant);
+            let same_hub = token
+                .as_ref()
+                .map_or(true, |token| token.pin() == known.pin);
+            let same_tenant = options
+                .tenant_id
+                .as_ref()
+                .is_none_or(|tenant| *tenant == known.subject.tenant);
             same_hub && same_tenant && known.subject.workload_id == workload_id
         };
-        identity = keeper.load_cached(tag.as_deref()).filter(fits).or(lasting.filter(fits));
+        identity = keeper
+            .load_cached(tag.as_deref())
+            .filter(fits)
+            .or(lasting.filter(fits));
         match token {
             _ if replacement => {}
             Err(error) if options.tls_cache && tag.is_none() => {
@@ -130,7 +152,11 @@ pub fn plan(
             .iter()
             .try_for_each(|found| crate::init::remember(&keeper.memory, &found.stored))?;
     }
-    excuse(keeper.state_dir.as_deref().map(prepare_state_dir), replacement, "going on")?;
+    excuse(
+        keeper.state_dir.as_deref().map(prepare_state_dir),
+        replacement,
+        "going on",
+    )?;
     Ok(Some(HubLink::new(
         url,
         workload_id,
@@ -144,15 +170,25 @@ pub fn plan(
 
 /// Never random. A stored id comes before the container's uuid, which may be new at each start.
 fn workload_id(options: &HubOptions, stored: Option<String>, startup: &Startup) -> Option<String> {
-    let of_pod = || Some(format!("{}:{}", options.node_id.as_ref()?, options.pod_uid.as_ref()?));
+    let of_pod = || {
+        Some(format!(
+            "{}:{}",
+            options.node_id.as_ref()?,
+            options.pod_uid.as_ref()?
+        ))
+    };
     let hash = |source: String| sha256_hex(&[source.as_bytes()]);
     let given = options.workload_id.clone().or_else(of_pod).map(hash);
-    given.or(stored).or_else(|| surroundings::container_uuid(startup).map(hash))
+    given
+        .or(stored)
+        .or_else(|| surroundings::container_uuid(startup).map(hash))
 }
 
 /// `--ephemeral` promises an identity that can be found again, so it needs a workload id too.
 pub fn check_ephemeral(options: &HubOptions, startup: &Startup) -> anyhow::Result<()> {
-    workload_id(options, None, startup).map(drop).context(NO_WORKLOAD_ID)
+    workload_id(options, None, startup)
+        .map(drop)
+        .context(NO_WORKLOAD_ID)
 }
 
 pub fn prepare_state_dir(path: &Path) -> anyhow::Result<()> {

@@ -41,20 +41,27 @@ impl HubClock {
     }
 
     pub fn now(&self, own: Clocks) -> Time {
-        let Some((hub, then)) = self.sample else { return own.wall };
+        let Some((hub, then)) = self.sample else {
+            return own.wall;
+        };
         let counted = hub.plus(own.boot.saturating_sub(then.boot));
         // A paused virtual machine's boot clock stands still, and its wall clock is then corrected.
         let wall_is_sound = hub.since(then.wall).max(then.wall.since(hub)) <= SKEW_TOLERANCE;
-        if wall_is_sound && own.wall.since(counted) > SKEW_TOLERANCE { own.wall } else { counted }
+        if wall_is_sound && own.wall.since(counted) > SKEW_TOLERANCE {
+            own.wall
+        } else {
+            counted
+        }
     }
 }
 
 /// Two thirds into a certificate's life, moved by up to a twentieth of it. `jitter` is 0 to 1.
 pub fn renewal_time(certificate: &Subject, jitter: f64) -> Time {
     let life = certificate.expires.since(certificate.issued);
-    certificate
-        .issued
-        .plus(life.mul_f64(2.0 / 3.0 + (jitter - 0.5) / 10.0).max(MIN_RENEWAL_INTERVAL))
+    certificate.issued.plus(
+        life.mul_f64(2.0 / 3.0 + (jitter - 0.5) / 10.0)
+            .max(MIN_RENEWAL_INTERVAL),
+    )
 }
 
 #[cfg(test)]
@@ -76,7 +83,11 @@ mod tests {
     #[test]
     fn renewal_is_near_two_thirds_and_never_at_once() {
         let minutes = |jitter| {
-            (renewal_time(&certificate(HOUR), jitter).since(NOON).as_secs_f64() / 60.0).round()
+            (renewal_time(&certificate(HOUR), jitter)
+                .since(NOON)
+                .as_secs_f64()
+                / 60.0)
+                .round()
         };
         assert_eq!([0.0, 0.5, 1.0].map(minutes), [37.0, 40.0, 43.0]);
         assert_eq!(
@@ -88,10 +99,28 @@ mod tests {
     #[test]
     fn time_asleep_counts_whichever_clock_noticed() {
         let mut clock = HubClock::default();
-        assert_eq!(clock.observe(NOON, Clocks { wall: NOON, boot: HOUR }), None);
-        assert_eq!(clock.now(Clocks { wall: NOON, boot: 9 * HOUR }), NOON.plus(8 * HOUR));
         assert_eq!(
-            clock.now(Clocks { wall: NOON.plus(8 * HOUR), boot: HOUR }),
+            clock.observe(
+                NOON,
+                Clocks {
+                    wall: NOON,
+                    boot: HOUR
+                }
+            ),
+            None
+        );
+        assert_eq!(
+            clock.now(Clocks {
+                wall: NOON,
+                boot: 9 * HOUR
+            }),
+            NOON.plus(8 * HOUR)
+        );
+        assert_eq!(
+            clock.now(Clocks {
+                wall: NOON.plus(8 * HOUR),
+                boot: HOUR
+            }),
             NOON.plus(8 * HOUR)
         );
     }
@@ -99,13 +128,24 @@ mod tests {
     #[test]
     fn a_device_in_1970_keeps_the_hubs_time_before_and_after_its_clock_is_set() {
         let mut clock = HubClock::default();
-        let message = clock.observe(NOON, Clocks { wall: Time(0), boot: HOUR }).unwrap();
+        let message = clock
+            .observe(
+                NOON,
+                Clocks {
+                    wall: Time(0),
+                    boot: HOUR,
+                },
+            )
+            .unwrap();
         assert!(
             message.contains("1970-01-01T00:00:00Z here, 2027-01-15T08:00:00Z there"),
             "{message}"
         );
         assert_eq!(
-            clock.now(Clocks { wall: NOON.plus(9 * HOUR), boot: 2 * HOUR }),
+            clock.now(Clocks {
+                wall: NOON.plus(9 * HOUR),
+                boot: 2 * HOUR
+            }),
             NOON.plus(HOUR)
         );
     }

@@ -48,7 +48,10 @@ impl TlsCache {
         }
         let loaded = self.read(tag, now).inspect_err(|reason| {
             log::warn!("discarding the TLS cache: {reason}");
-            FILES.iter().rev().for_each(|name| _ = fs::remove_file(self.directory.join(name)));
+            FILES
+                .iter()
+                .rev()
+                .for_each(|name| _ = fs::remove_file(self.directory.join(name)));
         });
         loaded.ok()
     }
@@ -104,15 +107,21 @@ impl TlsCache {
             return Err("it is for another token or workload id".into());
         }
         let (key, certificate, ca) = (read(FILES[0])?.into(), read(FILES[1])?, read(FILES[2])?);
-        let identity =
-            Identity::check(Stored { key, certificate, ca, api_url: None, tag: Some(tag.into()) })?;
+        let identity = Identity::check(Stored {
+            key,
+            certificate,
+            ca,
+            api_url: None,
+            tag: Some(tag.into()),
+        })?;
         match &identity.subject {
             life if life.expires <= now => {
                 Err(format!("its certificate expired at {:.0}", life.expires))
             }
-            life if life.issued > now.plus(CLOCK_SLACK) => {
-                Err(format!("its certificate is not valid until {:.0}", life.issued))
-            }
+            life if life.issued > now.plus(CLOCK_SLACK) => Err(format!(
+                "its certificate is not valid until {:.0}",
+                life.issued
+            )),
             _ => Ok(identity),
         }
     }

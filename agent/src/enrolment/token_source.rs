@@ -25,11 +25,15 @@ impl TokenSource {
     /// Takes the token out of the arguments and the environment, or from the init that has done so.
     pub fn take(options: &HubOptions, startup: &Startup, init: &mut Init) -> Self {
         let words = || startup.arguments.iter().map(|word| word.bytes());
-        let after_flag =
-            words().zip(words().skip(1)).filter(|&(flag, _)| flag == FLAG).map(|(_, value)| value);
+        let after_flag = words()
+            .zip(words().skip(1))
+            .filter(|&(flag, _)| flag == FLAG)
+            .map(|(_, value)| value);
         let flags = after_flag
             .chain(words().filter_map(|word| word.strip_prefix(FLAG)?.strip_prefix(b"=")));
-        let variables = TOKEN_VARIABLES.iter().filter_map(|name| startup.variable(name));
+        let variables = TOKEN_VARIABLES
+            .iter()
+            .filter_map(|name| startup.variable(name));
         let copies: Vec<&[u8]> = flags.chain(variables).collect();
         let mut given = copies
             .iter()
@@ -47,7 +51,11 @@ impl TokenSource {
             .enroll_token_file
             .clone()
             .unwrap_or_else(|| options::credential("enroll-token", startup));
-        Self { given, file, file_was_named: options.enroll_token_file.is_some() }
+        Self {
+            given,
+            file,
+            file_was_named: options.enroll_token_file.is_some(),
+        }
     }
 
     /// Whether it came by flag or variable.

@@ -52,7 +52,11 @@ impl Counters {
                 "Beats for a pid that is pinned to another namespace.",
                 &self.conflicts,
             ),
-            ("sentinit_heartbeat_panics_total", "Frames that announced a panic.", &self.panics),
+            (
+                "sentinit_heartbeat_panics_total",
+                "Frames that announced a panic.",
+                &self.panics,
+            ),
             (
                 "sentinit_heartbeat_mutings_total",
                 "Times that a sender was muted for beating too fast.",
@@ -63,7 +67,11 @@ impl Counters {
                 "Times that stalls were held back because of a flood.",
                 &self.floods,
             ),
-            ("sentinit_stalls_total", "Processes that went silent.", &self.stalls),
+            (
+                "sentinit_stalls_total",
+                "Processes that went silent.",
+                &self.stalls,
+            ),
         ] {
             page.add(name, help, tally.get());
         }

@@ -39,28 +39,50 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub const NAMES: [&str; 8] =
-        ["length", "magic", "version", "crc", "status", "pid", "timestamp", "nonce"];
+    pub const NAMES: [&str; 8] = [
+        "length",
+        "magic",
+        "version",
+        "crc",
+        "status",
+        "pid",
+        "timestamp",
+        "nonce",
+    ];
 }
 
 impl Frame {
     pub fn parse(datagram: &[u8]) -> Result<Self, Fault> {
         let bytes: &[u8; LENGTH] = datagram.try_into().map_err(|_| Fault::Length)?;
         let number = |at: usize, width: usize| {
-            bytes[at..at + width].iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
+            bytes[at..at + width]
+                .iter()
+                .rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
         };
-        let frame =
-            Self { status: bytes[3], pid: number(PID_OFFSET, 4) as u32, nonce: number(16, 8) };
+        let frame = Self {
+            status: bytes[3],
+            pid: number(PID_OFFSET, 4) as u32,
+            nonce: number(16, 8),
+        };
         let checks = [
             (Fault::Magic, bytes.starts_with(b"VA")),
             (Fault::Version, bytes[2] == 2),
-            (Fault::Crc, u64::from(CRC.checksum(&bytes[..28])) == number(28, 4)),
+            (
+                Fault::Crc,
+                u64::from(CRC.checksum(&bytes[..28])) == number(28, 4),
+            ),
             (Fault::Status, frame.status <= CRITICAL),
             (Fault::Pid, frame.pid > 1),
             (Fault::Timestamp, number(8, 8) != u64::MAX),
-            (Fault::Nonce, !frame.announces_panic() || frame.status == CRITICAL),
+            (
+                Fault::Nonce,
+                !frame.announces_panic() || frame.status == CRITICAL,
+            ),
         ];
-        checks.into_iter().find(|&(_, holds)| !holds).map_or(Ok(frame), |(fault, _)| Err(fault))
+        checks
+            .into_iter()
+            .find(|&(_, holds)| !holds)
+            .map_or(Ok(frame), |(fault, _)| Err(fault))
     }
 
     pub fn announces_panic(&self) -> bool {
@@ -89,7 +111,11 @@ mod tests {
 
     #[test]
     fn faults_are_found_in_order() {
-        let good = Frame { status: 1, pid: 7, nonce: 9 };
+        let good = Frame {
+            status: 1,
+            pid: 7,
+            nonce: 9,
+        };
         assert_eq!(Frame::parse(&good.encode()), Ok(good));
         assert_eq!(Frame::parse(&good.encode()[1..]), Err(Fault::Length));
 
@@ -101,8 +127,11 @@ mod tests {
             (Fault::Pid, 4..5, 1),
             (Fault::Status, 3..4, 3),
         ];
-        let unsealed =
-            [(Fault::Crc, 24..25, 1), (Fault::Version, 2..3, 1), (Fault::Magic, 0..1, b'v')];
+        let unsealed = [
+            (Fault::Crc, 24..25, 1),
+            (Fault::Version, 2..3, 1),
+            (Fault::Magic, 0..1, b'v'),
+        ];
         for (step, (fault, place, byte)) in sealed.into_iter().chain(unsealed).enumerate() {
             bytes[place].fill(byte);
             bytes = if step < 4 { seal(bytes) } else { bytes };
@@ -112,7 +141,11 @@ mod tests {
 
     #[test]
     fn the_last_nonce_is_legal_with_critical_alone() {
-        let panic = Frame { status: CRITICAL, pid: 2, nonce: u64::MAX };
+        let panic = Frame {
+            status: CRITICAL,
+            pid: 2,
+            nonce: u64::MAX,
+        };
         assert!(Frame::parse(&panic.encode()).is_ok_and(|frame| frame.announces_panic()));
     }
 }

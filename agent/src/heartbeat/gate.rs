@@ -64,7 +64,10 @@ impl Observer {
                 now,
                 key,
                 namespace,
-                Subject { pid: Some(sender.pid).filter(|&pid| pid != 0), claimed_pid: frame.pid },
+                Subject {
+                    pid: Some(sender.pid).filter(|&pid| pid != 0),
+                    claimed_pid: frame.pid,
+                },
             );
             return false;
         }
@@ -72,11 +75,16 @@ impl Observer {
             return Dropped::PidMismatch.count();
         }
         match (pinned, sender.pidfd) {
-            (Some(_), pidfd) => pidfd.into_iter().for_each(|pidfd| self.list.attach(key, pidfd)),
+            (Some(_), pidfd) => pidfd
+                .into_iter()
+                .for_each(|pidfd| self.list.attach(key, pidfd)),
             (None, pidfd) => {
                 // Where the kernel sends pidfds, a missing one means that the pid may be another's by now.
-                let pidfd = pidfd
-                    .or_else(|| sys::open_pidfd(sender.pid).ok().filter(|_| !self.gets_pidfds));
+                let pidfd = pidfd.or_else(|| {
+                    sys::open_pidfd(sender.pid)
+                        .ok()
+                        .filter(|_| !self.gets_pidfds)
+                });
                 if pidfd.is_none() && (sender.pid != 0 || self.gets_pidfds) {
                     return Dropped::SenderGone.count();
                 }
@@ -103,7 +111,9 @@ impl Observer {
             && let Some(until) = self.muted.add(self.socket.as_fd(), frame.pid, now)
         {
             COUNTERS.mutings.add(1);
-            self.list.tracker.excuse(until, |_, watched| watched.claimed_pid == frame.pid);
+            self.list
+                .tracker
+                .excuse(until, |_, watched| watched.claimed_pid == frame.pid);
         }
         matches!(beat, Some(Beat::Accepted | Beat::Revived))
     }
@@ -112,15 +122,19 @@ impl Observer {
         COUNTERS.mismatches.add(1);
         // It was let in while its namespace was unknown.
         self.list.remove(key);
-        COUNTERS
-            .conflicts
-            .add(self.list.tracker.is_claimed_elsewhere(subject.claimed_pid, namespace).into());
+        COUNTERS.conflicts.add(
+            self.list
+                .tracker
+                .is_claimed_elsewhere(subject.claimed_pid, namespace)
+                .into(),
+        );
         if self.strangers.len() == MAX_STRANGERS && now - self.strangers_since > STRANGERS_KEPT {
             self.strangers.clear();
             self.strangers_since = now;
         }
         if self.strangers.len() < MAX_STRANGERS && self.strangers.insert(key) {
-            self.recovery.record(subject, &Outcome::Refused(Refusal::CrossNamespace));
+            self.recovery
+                .record(subject, &Outcome::Refused(Refusal::CrossNamespace));
             if self.policy == Policy::Strict {
                 let claimed = subject.claimed_pid;
                 self.recovery.postman.fail(format!("--strict-namespace-check: a heartbeat for pid {claimed} came from another PID namespace"));

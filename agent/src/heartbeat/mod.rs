@@ -84,7 +84,9 @@ impl Observer {
         postman: Postman,
         init: &mut Init,
     ) -> anyhow::Result<Option<Self>> {
-        let Some(path) = &options.heartbeat_socket else { return Ok(None) };
+        let Some(path) = &options.heartbeat_socket else {
+            return Ok(None);
+        };
         let socket = socket::open(path, options.heartbeat_socket_mode, owner, init)?;
         let audit_file = options.recovery_audit_file.as_ref().map(|path| {
             init.lasting_file("recovery-audit", || {
@@ -96,8 +98,11 @@ impl Observer {
                     .with_context(|| format!("cannot write {}", path.display()))
             })
         });
-        let (action, timeout, init_link) =
-            (options.on_stall.clone(), options.recovery_timeout, init.notifier.clone());
+        let (action, timeout, init_link) = (
+            options.on_stall.clone(),
+            options.recovery_timeout,
+            init.notifier.clone(),
+        );
         let recovery = Recovery {
             action,
             timeout,
@@ -219,7 +224,9 @@ impl Observer {
     }
 
     fn stall(&mut self, now: Duration, key: Key) {
-        let Some(watched) = self.list.tracker.get(key) else { return };
+        let Some(watched) = self.list.tracker.get(key) else {
+            return;
+        };
         if watched
             .handle
             .pidfd
@@ -230,11 +237,16 @@ impl Observer {
         }
         if matches!(key, Key::Pid(pid) if self.list.home.is_frozen(pid)) {
             // It may be resumed just before the next look, and needs a whole timeout after that.
-            return self.list.tracker.excuse(now + self.timeout, |other, _| other == key);
+            return self
+                .list
+                .tracker
+                .excuse(now + self.timeout, |other, _| other == key);
         }
         watched.stalled = true;
-        let (reason, silence) =
-            (if watched.panicked { "panic" } else { "silence" }, now - watched.last_beat);
+        let (reason, silence) = (
+            if watched.panicked { "panic" } else { "silence" },
+            now - watched.last_beat,
+        );
         let stall = subject(key, watched.claimed_pid).event(Kind::Stall);
         COUNTERS.stalls.add(1);
         self.recovery.postman.post(Event {
@@ -253,7 +265,9 @@ impl Observer {
         };
         let subject = subject(key, watched.claimed_pid);
         let (Some(pid), Some(pidfd)) = (subject.pid, &watched.handle.pidfd) else {
-            return self.recovery.record(subject, &Outcome::Refused(Refusal::CrossNamespace));
+            return self
+                .recovery
+                .record(subject, &Outcome::Refused(Refusal::CrossNamespace));
         };
         let last = if self.recovery.action == Action::Restart {
             &mut self.restarted
@@ -267,7 +281,8 @@ impl Observer {
             // It may never beat again, so this must not be its last chance.
             Some(free) => {
                 self.postponed.push((key, free));
-                self.recovery.record(subject, &Outcome::Refused(Refusal::Debounced));
+                self.recovery
+                    .record(subject, &Outcome::Refused(Refusal::Debounced));
             }
             None => {
                 *last = Some(now);
@@ -278,11 +293,22 @@ impl Observer {
 }
 
 fn subject(key: Key, claimed_pid: u32) -> Subject {
-    Subject { pid: if let Key::Pid(pid) = key { Some(pid) } else { None }, claimed_pid }
+    Subject {
+        pid: if let Key::Pid(pid) = key {
+            Some(pid)
+        } else {
+            None
+        },
+        claimed_pid,
+    }
 }
 
 fn is_readable_within(fd: BorrowedFd, limit: Duration) -> bool {
-    ppoll(&mut [PollFd::new(fd, PollFlags::POLLIN)], Some(limit.into()), None) == Ok(1)
+    ppoll(
+        &mut [PollFd::new(fd, PollFlags::POLLIN)],
+        Some(limit.into()),
+        None,
+    ) == Ok(1)
 }
 
 #[cfg(test)]
@@ -300,7 +326,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("socket").display().to_string();
         let words = ["sentinit-agent", "start", "--heartbeat-socket", &path];
-        let Command::Start(options) = Command::parse_from(words) else { panic!("not start") };
+        let Command::Start(options) = Command::parse_from(words) else {
+            panic!("not start")
+        };
         let (mailbox, mut init) = (Mailbox::new().unwrap(), Init::find(&Startup::new(&[], &[])));
         let mut observer = Observer::set_up(&options.heartbeat, None, mailbox.postman(), &mut init)
             .unwrap()
@@ -310,10 +338,20 @@ mod tests {
         let before = ALLOCATIONS.get();
         for nonce in 1..=10 {
             sender
-                .send(&frame::Frame { status: 0, pid: std::process::id(), nonce }.encode())
+                .send(
+                    &frame::Frame {
+                        status: 0,
+                        pid: std::process::id(),
+                        nonce,
+                    }
+                    .encode(),
+                )
                 .unwrap();
             observer.turn();
         }
-        assert_eq!((COUNTERS.beats[0].get(), ALLOCATIONS.get() - before), (10, 0));
+        assert_eq!(
+            (COUNTERS.beats[0].get(), ALLOCATIONS.get() - before),
+            (10, 0)
+        );
     }
 }

@@ -21,7 +21,10 @@ pub struct Home {
 impl Home {
     pub fn find() -> Self {
         let has_proc = depth("self") == Some(1);
-        Self { inode: inode("self").filter(|_| has_proc), has_proc }
+        Self {
+            inode: inode("self").filter(|_| has_proc),
+            has_proc,
+        }
     }
 
     /// Where the process with this pid, by the kernel's word, lives.
@@ -37,7 +40,11 @@ impl Home {
             (Some(theirs), Some(_)) => Namespace::Nested(theirs),
             // Another user's namespace link is closed, but anyone may count that user's pids.
             _ => depth(pid).map_or(Namespace::Unknown, |depth| {
-                if depth == 1 { Namespace::Own } else { Namespace::Nested(0) }
+                if depth == 1 {
+                    Namespace::Own
+                } else {
+                    Namespace::Nested(0)
+                }
             }),
         }
     }
@@ -48,18 +55,22 @@ impl Home {
             let mut buffer = [0; 1024];
             decimal(words(split(read(pid, "stat", &mut buffer)?, b')').last()?).nth(19)?)
         };
-        unique_inode(pidfd).or_else(|| start_time().filter(|_| self.has_proc)).unwrap_or(0)
+        unique_inode(pidfd)
+            .or_else(|| start_time().filter(|_| self.has_proc))
+            .unwrap_or(0)
     }
 
     /// Whether its cgroup is paused, as far as that can be seen from here.
     pub fn is_frozen(&self, pid: u32) -> bool {
-        let groups =
-            std::fs::read_to_string(format!("/proc/{pid}/cgroup")).ok().filter(|_| self.has_proc);
+        let groups = std::fs::read_to_string(format!("/proc/{pid}/cgroup"))
+            .ok()
+            .filter(|_| self.has_proc);
         groups.iter().flat_map(|groups| groups.lines()).any(|line| {
             let (file, frozen) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-                [_, "freezer", path] => {
-                    (format!("/sys/fs/cgroup/freezer{path}/freezer.state"), "FROZEN")
-                }
+                [_, "freezer", path] => (
+                    format!("/sys/fs/cgroup/freezer{path}/freezer.state"),
+                    "FROZEN",
+                ),
                 [_, "", path] => (format!("/sys/fs/cgroup{path}/cgroup.events"), "frozen 1"),
                 _ => return false,
             };
@@ -70,12 +81,16 @@ impl Home {
 
 /// The process's own inode, on kernels where it has one.
 pub fn unique_inode(pidfd: BorrowedFd) -> Option<u64> {
-    fstatfs(pidfd).ok().filter(|mount| mount.filesystem_type().0 as u32 == PIDFS_MAGIC)?;
+    fstatfs(pidfd)
+        .ok()
+        .filter(|mount| mount.filesystem_type().0 as u32 == PIDFS_MAGIC)?;
     fstat(pidfd).ok().map(|found| found.st_ino)
 }
 
 fn inode(process: impl std::fmt::Display) -> Option<u64> {
-    stat(path(process, "ns/pid", &mut [0; 48])?).ok().map(|found| found.st_ino)
+    stat(path(process, "ns/pid", &mut [0; 48])?)
+        .ok()
+        .map(|found| found.st_ino)
 }
 
 /// How many PID namespaces, from that of `/proc` down, have a number for the process.
@@ -88,7 +103,12 @@ fn depth(process: impl std::fmt::Display) -> Option<usize> {
 }
 
 fn read<'a>(process: impl std::fmt::Display, file: &str, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
-    let file = open(path(process, file, &mut [0; 48])?, OFlag::O_CLOEXEC, Mode::empty()).ok()?;
+    let file = open(
+        path(process, file, &mut [0; 48])?,
+        OFlag::O_CLOEXEC,
+        Mode::empty(),
+    )
+    .ok()?;
     let length = nix::unistd::read(file, buffer).ok()?;
     Some(&buffer[..length])
 }

@@ -54,7 +54,10 @@ impl Action {
     pub fn parse(text: &str) -> Result<Self, String> {
         let (verb, rest) = text.trim().split_once(':').unwrap_or((text.trim(), ""));
         let words: Vec<String> = rest.split_whitespace().map(String::from).collect();
-        match (verb.to_lowercase().as_str(), sentinit::signal_name::parse(rest.as_bytes())) {
+        match (
+            verb.to_lowercase().as_str(),
+            sentinit::signal_name::parse(rest.as_bytes()),
+        ) {
             ("log", _) if words.is_empty() => Ok(Self::Log),
             ("restart", _) if words.is_empty() => Ok(Self::Restart),
             ("signal", Some(signal)) => Ok(Self::Signal(signal.number())),
@@ -156,7 +159,8 @@ impl Recovery {
                 Err(error) => Outcome::Failed(error.to_string()),
             },
             Action::Restart => {
-                self.init.send(&format!("{}=1", sentinit::agent::RESTART_KEY));
+                self.init
+                    .send(&format!("{}=1", sentinit::agent::RESTART_KEY));
                 Outcome::Succeeded
             }
             Action::Exec(_) if Arc::strong_count(self) > MAX_PROGRAMS => {
@@ -174,13 +178,18 @@ impl Recovery {
     pub fn record(&self, subject: Subject, outcome: &Outcome) {
         COUNTERS.outcomes[outcome.index()].add(1);
         let (name, reason) = match outcome {
-            Outcome::Refused(refusal) => {
-                ("refused", Some(Refusal::NAMES[*refusal as usize].to_owned()))
-            }
+            Outcome::Refused(refusal) => (
+                "refused",
+                Some(Refusal::NAMES[*refusal as usize].to_owned()),
+            ),
             Outcome::Failed(reason) => ("failed", Some(reason.clone())),
             other => (Outcome::NAMES[other.index()], None),
         };
-        let signal = if let Action::Signal(signal) = self.action { Some(signal) } else { None };
+        let signal = if let Action::Signal(signal) = self.action {
+            Some(signal)
+        } else {
+            None
+        };
         let event = Event {
             action: Some(self.action.name().into()),
             outcome: Some(name.into()),
@@ -210,18 +219,29 @@ impl Recovery {
         pid: u32,
     ) -> std::io::Result<()> {
         let mut command = Command::new(&words[0]);
-        command.args(words[1..].iter().map(|word| word.replace("{pid}", &pid.to_string())));
+        command.args(
+            words[1..]
+                .iter()
+                .map(|word| word.replace("{pid}", &pid.to_string())),
+        );
+        command.env_clear().env(
+            "PATH",
+            "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
+        );
         command
-            .env_clear()
-            .env("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin");
-        command.stdin(Stdio::null()).stdout(Stdio::null()).process_group(0);
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .process_group(0);
         let (recovery, child) = (self.clone(), sys::unblock_signals_in(&mut command).spawn()?);
         let under_way = UnderWay::begin();
         let wait = move || {
             recovery.record(subject, &finish(child, recovery.timeout));
             drop(under_way);
         };
-        std::thread::Builder::new().name("recovery".into()).spawn(wait).map(drop)
+        std::thread::Builder::new()
+            .name("recovery".into())
+            .spawn(wait)
+            .map(drop)
     }
 }
 
@@ -240,7 +260,10 @@ fn finish(mut child: Child, timeout: Duration) -> Outcome {
         Ok(status) if status.success() => Outcome::Succeeded,
         Ok(status) => Outcome::Failed(format!(
             "status {}",
-            status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(0)
+            status
+                .code()
+                .or(status.signal().map(|signal| 128 + signal))
+                .unwrap_or(0)
         )),
         Err(error) => Outcome::Failed(error.to_string()),
     }

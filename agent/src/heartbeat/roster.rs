@@ -50,7 +50,13 @@ impl Roster {
             .enumerate()
             .filter_map(|(index, slot)| Some((index, slot.decode()?)))
             .collect();
-        (Self { file, keys: vec![None; capacity] }, entries)
+        (
+            Self {
+                file,
+                keys: vec![None; capacity],
+            },
+            entries,
+        )
     }
 
     pub fn free_slot(&self) -> Option<usize> {
@@ -101,8 +107,12 @@ impl Slot {
             Key::Inode(self.key),
             Key::Claim(self.key as u32, self.claimed_pid),
         ];
-        let namespaces =
-            [Namespace::Unknown, Namespace::Own, Namespace::Nested(self.inode), Namespace::Outside];
+        let namespaces = [
+            Namespace::Unknown,
+            Namespace::Own,
+            Namespace::Nested(self.inode),
+            Namespace::Outside,
+        ];
         Some(Entry {
             key: *keys.get(usize::from(self.key_kind).checked_sub(1)?)?,
             namespace: *namespaces.get(usize::from(self.namespace_kind))?,

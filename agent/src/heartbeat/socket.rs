@@ -80,7 +80,9 @@ pub struct Muted {
 impl Muted {
     /// Also lifts what the agent before this one left.
     pub fn nobody(socket: BorrowedFd) -> Self {
-        let muted = Self { senders: Vec::with_capacity(MAX_MUTED) };
+        let muted = Self {
+            senders: Vec::with_capacity(MAX_MUTED),
+        };
         muted.apply(socket);
         muted
     }
@@ -99,7 +101,12 @@ impl Muted {
 
     /// Lets those speak whose time is up, and returns when the next one's is.
     pub fn expire(&mut self, socket: BorrowedFd, now: Duration) -> Option<Duration> {
-        if self.senders.extract_if(.., |&mut (_, until)| until <= now).count() > 0 {
+        if self
+            .senders
+            .extract_if(.., |&mut (_, until)| until <= now)
+            .count()
+            > 0
+        {
             self.apply(socket);
         }
         self.senders.first().map(|&(_, until)| until)

@@ -178,8 +178,10 @@ impl<H> Tracker<H> {
 
     /// Takes the blame for silence up to `until`: the beats of those `affected` may not have arrived.
     pub fn excuse(&mut self, until: Duration, affected: impl Fn(Key, &Watched<H>) -> bool) {
-        for (_, watched) in
-            self.watched.iter_mut().filter(|(key, watched)| affected(**key, watched))
+        for (_, watched) in self
+            .watched
+            .iter_mut()
+            .filter(|(key, watched)| affected(**key, watched))
         {
             watched.since = watched.since.max(until);
         }
@@ -198,7 +200,9 @@ impl<H> Tracker<H> {
             .map(|(&key, watched)| (watched.since + self.timeout, key))
             .min_by_key(|&(deadline, _)| deadline);
         self.next_check = soonest.map(|(deadline, _)| deadline);
-        soonest.filter(|&(deadline, _)| deadline <= now).map(|(_, key)| key)
+        soonest
+            .filter(|&(deadline, _)| deadline <= now)
+            .map(|(_, key)| key)
     }
 
     /// Whether a process in another namespace is watched under the pid that a frame claims.
@@ -210,8 +214,10 @@ impl<H> Tracker<H> {
     }
 
     fn expect(&mut self, now: Duration) {
-        self.next_check =
-            Some(self.next_check.map_or(now + self.timeout, |check| check.min(now + self.timeout)));
+        self.next_check = Some(
+            self.next_check
+                .map_or(now + self.timeout, |check| check.min(now + self.timeout)),
+        );
     }
 }
 
@@ -232,17 +238,34 @@ mod tests {
     }
 
     fn beat(tracker: &mut Tracker<()>, at: u64, namespace: Namespace, nonce: u64) -> Beat {
-        tracker.beat(seconds(at), KEY, namespace, Frame { status: 2, pid: 7, nonce }).unwrap()
+        tracker
+            .beat(
+                seconds(at),
+                KEY,
+                namespace,
+                Frame {
+                    status: 2,
+                    pid: 7,
+                    nonce,
+                },
+            )
+            .unwrap()
     }
 
     #[test]
     fn silence_is_one_stall_until_the_next_beat() {
         let mut tracker = tracker(Namespace::Own);
         beat(&mut tracker, 5, Namespace::Own, 1);
-        assert_eq!((tracker.overdue(seconds(14)), tracker.next_check()), (None, Some(seconds(15))));
+        assert_eq!(
+            (tracker.overdue(seconds(14)), tracker.next_check()),
+            (None, Some(seconds(15)))
+        );
         assert_eq!(tracker.overdue(seconds(15)), Some(KEY));
         tracker.get(KEY).unwrap().stalled = true;
-        assert_eq!((tracker.overdue(seconds(99)), tracker.next_check()), (None, None));
+        assert_eq!(
+            (tracker.overdue(seconds(99)), tracker.next_check()),
+            (None, None)
+        );
         assert_eq!(beat(&mut tracker, 100, Namespace::Own, 2), Beat::Revived);
         assert_eq!(tracker.overdue(seconds(110)), Some(KEY));
     }
@@ -264,7 +287,13 @@ mod tests {
             .collect();
         assert_eq!(
             beats,
-            [Beat::Accepted, Beat::Accepted, Beat::Conflict, Beat::Accepted, Beat::Conflict]
+            [
+                Beat::Accepted,
+                Beat::Accepted,
+                Beat::Conflict,
+                Beat::Accepted,
+                Beat::Conflict
+            ]
         );
     }
 
@@ -280,7 +309,9 @@ mod tests {
             .collect();
         assert_eq!(
             beats,
-            [Accepted, Accepted, Accepted, Stale, Stale, Panic, Stale, Accepted, Accepted]
+            [
+                Accepted, Accepted, Accepted, Stale, Stale, Panic, Stale, Accepted, Accepted
+            ]
         );
     }
 
@@ -292,6 +323,9 @@ mod tests {
             Some(20)
         );
         tracker.excuse(seconds(4), |_, _| true);
-        assert_eq!((tracker.overdue(seconds(13)), tracker.overdue(seconds(14))), (None, Some(KEY)));
+        assert_eq!(
+            (tracker.overdue(seconds(13)), tracker.overdue(seconds(14))),
+            (None, Some(KEY))
+        );
     }
 }

@@ -31,11 +31,18 @@ impl Watchlist {
     /// Takes up those in `kept` that are still the same processes. Their time starts afresh.
     pub fn open(kept: File, timeout: Duration, capacity: usize, epoll: Epoll) -> Self {
         let (roster, entries) = Roster::open(kept, capacity);
-        let mut list =
-            Self { tracker: Tracker::new(timeout, capacity), epoll, home: Home::find(), roster };
+        let mut list = Self {
+            tracker: Tracker::new(timeout, capacity),
+            epoll,
+            home: Home::find(),
+            roster,
+        };
         for (slot, entry) in entries {
-            let pidfd =
-                if let Key::Pid(pid) = entry.key { sys::open_pidfd(pid).ok() } else { None };
+            let pidfd = if let Key::Pid(pid) = entry.key {
+                sys::open_pidfd(pid).ok()
+            } else {
+                None
+            };
             let is_same = match (entry.key, &pidfd) {
                 (Key::Pid(pid), Some(pidfd)) => {
                     entry.birth != 0 && list.home.birth(pid, pidfd.as_fd()) == entry.birth
@@ -59,7 +66,12 @@ impl Watchlist {
         namespace: Namespace,
         pidfd: Option<OwnedFd>,
     ) -> bool {
-        let Some(slot) = self.tracker.has_room().then(|| self.roster.free_slot()).flatten() else {
+        let Some(slot) = self
+            .tracker
+            .has_room()
+            .then(|| self.roster.free_slot())
+            .flatten()
+        else {
             return false;
         };
         let birth = if let (Key::Pid(pid), Some(pidfd)) = (key, &pidfd) {
@@ -67,18 +79,32 @@ impl Watchlist {
         } else {
             0
         };
-        self.place(now, slot, Entry { key, birth, claimed_pid, namespace, stalled: false }, pidfd);
+        self.place(
+            now,
+            slot,
+            Entry {
+                key,
+                birth,
+                claimed_pid,
+                namespace,
+                stalled: false,
+            },
+            pidfd,
+        );
         true
     }
 
     /// Gives a pidfd to an outsider that came through a restart without one.
     pub fn attach(&mut self, key: Key, pidfd: OwnedFd) {
-        if let Some(watched) =
-            self.tracker.get(key).filter(|watched| watched.handle.pidfd.is_none())
+        if let Some(watched) = self
+            .tracker
+            .get(key)
+            .filter(|watched| watched.handle.pidfd.is_none())
         {
-            let _ = self
-                .epoll
-                .add(&pidfd, EpollEvent::new(EpollFlags::EPOLLIN, watched.handle.slot as u64));
+            let _ = self.epoll.add(
+                &pidfd,
+                EpollEvent::new(EpollFlags::EPOLLIN, watched.handle.slot as u64),
+            );
             watched.handle.pidfd = Some(pidfd);
         }
     }
@@ -86,11 +112,21 @@ impl Watchlist {
     /// Copies a process's state for the next agent.
     pub fn save(&mut self, key: Key) {
         if let Some(watched) = self.tracker.get(key) {
-            let (birth, claimed_pid, namespace, stalled) =
-                (watched.handle.birth, watched.claimed_pid, watched.namespace, watched.stalled);
+            let (birth, claimed_pid, namespace, stalled) = (
+                watched.handle.birth,
+                watched.claimed_pid,
+                watched.namespace,
+                watched.stalled,
+            );
             self.roster.set(
                 watched.handle.slot,
-                Some(Entry { key, birth, claimed_pid, namespace, stalled }),
+                Some(Entry {
+                    key,
+                    birth,
+                    claimed_pid,
+                    namespace,
+                    stalled,
+                }),
             );
         }
     }
@@ -98,21 +134,36 @@ impl Watchlist {
     pub fn remove(&mut self, key: Key) {
         if let Some(watched) = self.tracker.remove(key) {
             // A recovery program that is being started may hold a copy, so closing is not enough.
-            watched.handle.pidfd.iter().for_each(|pidfd| _ = self.epoll.delete(pidfd));
+            watched
+                .handle
+                .pidfd
+                .iter()
+                .for_each(|pidfd| _ = self.epoll.delete(pidfd));
             self.roster.set(watched.handle.slot, None);
         }
     }
 
     /// The process in this slot has ended.
     pub fn ended(&mut self, slot: usize) {
-        self.roster.key_at(slot).into_iter().for_each(|key| self.remove(key));
+        self.roster
+            .key_at(slot)
+            .into_iter()
+            .for_each(|key| self.remove(key));
     }
 
     fn place(&mut self, now: Duration, slot: usize, entry: Entry, pidfd: Option<OwnedFd>) {
-        let handle = Handle { pidfd: None, recovered: None, slot, birth: entry.birth };
-        self.tracker.insert(now, entry.key, entry.claimed_pid, entry.namespace, handle).stalled =
-            entry.stalled;
+        let handle = Handle {
+            pidfd: None,
+            recovered: None,
+            slot,
+            birth: entry.birth,
+        };
+        self.tracker
+            .insert(now, entry.key, entry.claimed_pid, entry.namespace, handle)
+            .stalled = entry.stalled;
         self.roster.set(slot, Some(entry));
-        pidfd.into_iter().for_each(|pidfd| self.attach(entry.key, pidfd));
+        pidfd
+            .into_iter()
+            .for_each(|pidfd| self.attach(entry.key, pidfd));
     }
 }

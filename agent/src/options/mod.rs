@@ -70,7 +70,12 @@ pub struct Options {
     #[arg(long, value_name = "HOOK", default_value = "auto", ignore_case = true)]
     pub namespace_hook: Hook,
     /// Hide secrets in arguments
-    #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
+    #[arg(
+        long,
+        value_name = "on|off",
+        default_value = "on",
+        hide_possible_values = true
+    )]
     #[arg(action = ArgAction::Set, value_parser = BoolishValueParser::new())]
     pub redact: bool,
     /// More words that mark an option's or variable's value as secret

@@ -12,32 +12,54 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 /// The options that manifests written for LinuxGuard set under that prefix.
-const CARRIED_OVER: [&str; 5] = ["TENANT_ID", "NODE_NAME", "POD_UID", "API_URL", "LOADER_EMBEDDED"];
+const CARRIED_OVER: [&str; 5] = [
+    "TENANT_ID",
+    "NODE_NAME",
+    "POD_UID",
+    "API_URL",
+    "LOADER_EMBEDDED",
+];
 
 impl Command {
     pub fn read(startup: &Startup, init: &mut Init) -> Result<Self, Error> {
-        let words: Vec<OsString> =
-            startup.arguments.iter().map(|w| OsStr::from_bytes(w.bytes()).into()).collect();
+        let words: Vec<OsString> = startup
+            .arguments
+            .iter()
+            .map(|w| OsStr::from_bytes(w.bytes()).into())
+            .collect();
         let grammar = Self::command();
         let mut words = without_blanks(words, &grammar);
         let flags = grammar.clone().try_get_matches_from(&words)?;
-        let Some((verb, flags)) = flags.subcommand() else { return Self::try_parse_from(words) };
-        let arguments =
-            grammar.find_subcommand(verb).into_iter().flat_map(clap::Command::get_arguments);
+        let Some((verb, flags)) = flags.subcommand() else {
+            return Self::try_parse_from(words);
+        };
+        let arguments = grammar
+            .find_subcommand(verb)
+            .into_iter()
+            .flat_map(clap::Command::get_arguments);
         let mut credentials = Credentials::recall(init)?;
         for argument in arguments {
             let given =
                 flags.value_source(argument.get_id().as_str()) == Some(ValueSource::CommandLine);
             // The token has a way of its own, which leaves no copy.
             let open = |name: &&str| !given && !matches!(*name, "json" | "enroll-token");
-            let Some(name) = argument.get_long().filter(open) else { continue };
-            let Some((source, value)) = look_up(name, startup, &mut credentials)? else { continue };
+            let Some(name) = argument.get_long().filter(open) else {
+                continue;
+            };
+            let Some((source, value)) = look_up(name, startup, &mut credentials)? else {
+                continue;
+            };
             let flag = OsString::from(format!("--{name}={value}"));
-            if let Err(error) = grammar.clone().try_get_matches_from([&words[0], &words[1], &flag])
+            if let Err(error) = grammar
+                .clone()
+                .try_get_matches_from([&words[0], &words[1], &flag])
             {
                 let problem = error.to_string();
-                let problem =
-                    problem.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+                let problem = problem
+                    .split("\n\n")
+                    .next()
+                    .unwrap_or_default()
+                    .trim_start_matches("error: ");
                 return Err(Error::raw(error.kind(), format!("{source}: {problem}\n")));
             }
             words.insert(2, flag);
@@ -50,7 +72,9 @@ impl Command {
 /// Drops options whose value is blank, which is what an unset variable in a manifest expands to.
 fn without_blanks(words: Vec<OsString>, grammar: &clap::Command) -> Vec<OsString> {
     let takes_value = |flag: &[u8]| {
-        let mut all = grammar.get_subcommands().flat_map(clap::Command::get_arguments);
+        let mut all = grammar
+            .get_subcommands()
+            .flat_map(clap::Command::get_arguments);
         all.any(|a| {
             a.get_long().map(str::as_bytes) == flag.strip_prefix(b"--")
                 && a.get_action().takes_values()
@@ -63,7 +87,9 @@ fn without_blanks(words: Vec<OsString>, grammar: &clap::Command) -> Vec<OsString
             && split_once(word.as_bytes(), b'=')
                 .is_some_and(|(_, value)| value.trim_ascii().is_empty());
         let next_blank = takes_value(word.as_bytes())
-            && words.next_if(|next| next.as_bytes().trim_ascii().is_empty()).is_some();
+            && words
+                .next_if(|next| next.as_bytes().trim_ascii().is_empty())
+                .is_some();
         if !joined_blank && !next_blank {
             kept.push(word);
         }
@@ -100,7 +126,9 @@ fn look_up(
         }
     }
     let path = credential(option, startup);
-    Ok(credentials.get(option, &path)?.map(|value| (path.display().to_string(), value)))
+    Ok(credentials
+        .get(option, &path)?
+        .map(|value| (path.display().to_string(), value)))
 }
 
 #[cfg(test)]
@@ -124,8 +152,9 @@ mod tests {
         };
         assert_eq!(names(false), AGENT_VALUES.split_whitespace().collect());
         assert_eq!(names(true), AGENT_SWITCHES.split_whitespace().collect());
-        let own: BTreeSet<&str> =
-            sentinit::options::long_names().map(|n| str::from_utf8(n).unwrap()).collect();
+        let own: BTreeSet<&str> = sentinit::options::long_names()
+            .map(|n| str::from_utf8(n).unwrap())
+            .collect();
         assert!(own.is_disjoint(&names(false)) && own.is_disjoint(&names(true)));
     }
 }

@@ -47,8 +47,10 @@ pub fn destination(text: &str) -> Result<Destination, String> {
 /// Bytes, with K, M or G for powers of 1024.
 pub fn size(text: &str) -> Result<u64, String> {
     let text = text.trim().to_ascii_lowercase();
-    let (digits, unit) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let shift = match unit.trim_start() {
         "" | "b" => Some(0),
         "k" | "kb" | "ki" | "kib" => Some(10),
@@ -93,7 +95,8 @@ pub fn mode(text: &str) -> Result<u32, String> {
 }
 
 pub fn level(text: &str) -> Result<LevelFilter, String> {
-    text.parse().map_err(|_| "expected error, warn, info or debug".into())
+    text.parse()
+        .map_err(|_| "expected error, warn, info or debug".into())
 }
 
 /// The token is taken from the arguments themselves, so that the parser keeps no copy.
@@ -123,7 +126,9 @@ pub fn hub_url(text: &str) -> Result<String, String> {
     } else {
         format!("https://{}", text.trim())
     });
-    let url = url.ok().filter(|url| url.starts_with("https://") && !url.contains(['?', '@']));
+    let url = url
+        .ok()
+        .filter(|url| url.starts_with("https://") && !url.contains(['?', '@']));
     url.map(|url| url.trim_end_matches('/').into())
         .ok_or_else(|| "expected https://HOST:PORT".into())
 }
@@ -142,7 +147,10 @@ pub fn request_id_names(text: &str) -> Result<Names, String> {
     if (1..=MAX_NAMES).contains(&names.len()) && names.iter().all(valid) {
         return Ok(names);
     }
-    Err(format!("expected 1 to {MAX_NAMES} names of up to {} characters", MAX_NAME - 1))
+    Err(format!(
+        "expected 1 to {MAX_NAMES} names of up to {} characters",
+        MAX_NAME - 1
+    ))
 }
 
 #[cfg(test)]

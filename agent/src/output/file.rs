@@ -29,12 +29,20 @@ impl LogFile {
         let max_size = if max_size == 0 { u64::MAX } else { max_size };
         Ok(Self {
             file: append_to(path)?,
-            rotation: Some(Rotation { path: path.into(), max_size, keep, warned: false }),
+            rotation: Some(Rotation {
+                path: path.into(),
+                max_size,
+                keep,
+                warned: false,
+            }),
         })
     }
 
     pub fn inherited(file: File) -> Self {
-        Self { file, rotation: None }
+        Self {
+            file,
+            rotation: None,
+        }
     }
 
     /// How many of `lines` are in the file from `offset` on.
@@ -43,19 +51,34 @@ impl LogFile {
         let mut found = vec![0; grown.min(lines.len() as u64 + (1 << 20)) as usize];
         // An inherited stream is usually open for writing alone.
         let reopened = File::open(format!("/proc/self/fd/{}", self.file.as_raw_fd()));
-        if reopened.as_ref().unwrap_or(&self.file).read_exact_at(&mut found, offset).is_err() {
+        if reopened
+            .as_ref()
+            .unwrap_or(&self.file)
+            .read_exact_at(&mut found, offset)
+            .is_err()
+        {
             return Ok(found.len().min(lines.len()));
         }
         // Others may have written first. A line's stream and seq make its start unique.
         let stamp = &lines[..lines.len().min(64)];
-        let start = found.windows(stamp.len().max(1)).position(|window| window == stamp);
-        let Some(start) = start.or(lines.starts_with(&found).then_some(0)) else { return Ok(0) };
-        Ok(found[start..].iter().zip(lines).take_while(|(have, want)| have == want).count())
+        let start = found
+            .windows(stamp.len().max(1))
+            .position(|window| window == stamp);
+        let Some(start) = start.or(lines.starts_with(&found).then_some(0)) else {
+            return Ok(0);
+        };
+        Ok(found[start..]
+            .iter()
+            .zip(lines)
+            .take_while(|(have, want)| have == want)
+            .count())
     }
 
     /// Moves to a new file if HUP asked for that, or if `length` more bytes are too many.
     fn turn_over(&mut self, length: u64) -> io::Result<()> {
-        let Some(rotation) = &mut self.rotation else { return Ok(()) };
+        let Some(rotation) = &mut self.rotation else {
+            return Ok(());
+        };
         let size = self.file.metadata()?.len();
         let fresh = if REOPEN.swap(false, SeqCst) {
             append_to(&rotation.path)
@@ -90,12 +113,19 @@ impl Output for LogFile {
         if self.rotation.is_some() && spool.consumed().mid_line == 0 && file.len() > 0 {
             self.file.read_exact_at(&mut last, file.len() - 1)?;
         }
-        if last == [b'\n'] { Ok(()) } else { self.file.write_all(b"\n") }
+        if last == [b'\n'] {
+            Ok(())
+        } else {
+            self.file.write_all(b"\n")
+        }
     }
 
     fn write(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
         spool.await_lines(None);
-        let max_size = self.rotation.as_ref().map_or(u64::MAX, |rotation| rotation.max_size);
+        let max_size = self
+            .rotation
+            .as_ref()
+            .map_or(u64::MAX, |rotation| rotation.max_size);
         spool.peek((max_size / 8).min(BATCH as u64) as usize, lines)?;
         if spool.consumed().mid_line == 0 {
             self.turn_over(lines.len() as u64)?;
@@ -115,11 +145,20 @@ impl Rotation {
             _ => self.path.with_added_extension(number.to_string()),
         };
         // Only up to the first gap, so that a shift which a kill cut short costs no file.
-        let free = (0..self.keep).find(|&number| !numbered(number).exists()).unwrap_or(self.keep);
-        (0..free).rev().try_for_each(|number| fs::rename(numbered(number), numbered(number + 1)))
+        let free = (0..self.keep)
+            .find(|&number| !numbered(number).exists())
+            .unwrap_or(self.keep);
+        (0..free)
+            .rev()
+            .try_for_each(|number| fs::rename(numbered(number), numbered(number + 1)))
     }
 }
 
 fn append_to(path: &Path) -> io::Result<File> {
-    File::options().read(true).append(true).create(true).mode(0o640).open(path)
+    File::options()
+        .read(true)
+        .append(true)
+        .create(true)
+        .mode(0o640)
+        .open(path)
 }

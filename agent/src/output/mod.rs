@@ -39,7 +39,10 @@ pub fn open(
     match (open_now(destination, options, init), destination) {
         (Err(_), Destination::File(path)) if init.is_replacement => {
             let (path, size, keep) = (path.clone(), options.events_max_size, options.events_keep);
-            Ok(Box::new(Late(move || file::LogFile::open(&path, size, keep), None)))
+            Ok(Box::new(Late(
+                move || file::LogFile::open(&path, size, keep),
+                None,
+            )))
         }
         (opened, _) => opened,
     }
@@ -90,7 +93,10 @@ pub fn run(mut output: Box<dyn Output>, spool: Arc<Spool>) {
         let result = output.write(&spool, &mut lines);
         health::report(
             Topic::Output,
-            result.as_ref().err().map(|error| format!("cannot write events: {error}")),
+            result
+                .as_ref()
+                .err()
+                .map(|error| format!("cannot write events: {error}")),
         );
         if result.is_err() {
             spool.rest(Duration::from_millis(500));

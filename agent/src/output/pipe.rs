@@ -43,11 +43,18 @@ impl Pipe {
             .then(|| sys::unread(target.as_fd()))
             .transpose()?
             .map(|unread| [unread / OWN_BUFFERS; _]);
-        Ok(Self { target: Some(target), recent, ..Self::new(init)? })
+        Ok(Self {
+            target: Some(target),
+            recent,
+            ..Self::new(init)?
+        })
     }
 
     pub fn named(path: &Path, init: &mut Init) -> io::Result<Self> {
-        Ok(Self { path: Some(path.into()), ..Self::new(init)? })
+        Ok(Self {
+            path: Some(path.into()),
+            ..Self::new(init)?
+        })
     }
 
     fn new(init: &mut Init) -> io::Result<Self> {
@@ -61,7 +68,13 @@ impl Pipe {
             }
         };
         let stage_size = fcntl(&stage.0, FcntlArg::F_GETPIPE_SZ)? as usize;
-        Ok(Self { target: None, path: None, stage, stage_size, recent: None })
+        Ok(Self {
+            target: None,
+            path: None,
+            stage,
+            stage_size,
+            recent: None,
+        })
     }
 
     /// Whether events take up half of a stream that the workload may need.
@@ -80,9 +93,10 @@ impl Pipe {
         while let staged @ 1.. = sys::unread(self.stage.0.as_fd())? {
             let target = match (self.target.take(), &self.path) {
                 (Some(target), _) => target,
-                (None, Some(path)) => {
-                    File::options().write(true).custom_flags(libc::O_NONBLOCK).open(path)?
-                }
+                (None, Some(path)) => File::options()
+                    .write(true)
+                    .custom_flags(libc::O_NONBLOCK)
+                    .open(path)?,
                 (None, None) => return Err(io::ErrorKind::BrokenPipe.into()),
             };
             let mut pause = Duration::from_micros(500);
@@ -91,13 +105,27 @@ impl Pipe {
                 std::thread::sleep(pause);
                 pause = Duration::from_millis(250).min(pause * 2);
             }
-            poll(&mut [PollFd::new(target.as_fd(), PollFlags::POLLOUT)], PollTimeout::NONE).ok();
-            let moved =
-                splice(&self.stage.0, None, &target, None, staged, SpliceFFlags::SPLICE_F_NONBLOCK);
+            poll(
+                &mut [PollFd::new(target.as_fd(), PollFlags::POLLOUT)],
+                PollTimeout::NONE,
+            )
+            .ok();
+            let moved = splice(
+                &self.stage.0,
+                None,
+                &target,
+                None,
+                staged,
+                SpliceFFlags::SPLICE_F_NONBLOCK,
+            );
             if moved != Err(nix::Error::EPIPE) || self.path.is_none() {
                 self.target = Some(target);
             }
-            let moved = if moved == Err(nix::Error::EAGAIN) { 0 } else { moved? };
+            let moved = if moved == Err(nix::Error::EAGAIN) {
+                0
+            } else {
+                moved?
+            };
             if let Some(recent) = &mut self.recent {
                 for start in (0..moved).step_by(CHUNK) {
                     recent.rotate_left(1);

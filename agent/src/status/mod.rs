@@ -27,7 +27,11 @@ pub fn show(json: bool) -> u8 {
         (Err(error), true) => serde_json::json!({"healthy": false, "ready": false, "problems": [format!("{error:#}")]}).to_string() + "\n",
     };
     let shown = io::stdout().write_all(text.as_bytes());
-    if shown.is_ok() && report.is_ok_and(|report| report.healthy) { 0 } else { FAILURE }
+    if shown.is_ok() && report.is_ok_and(|report| report.healthy) {
+        0
+    } else {
+        FAILURE
+    }
 }
 
 /// An abstract name, since nothing may be writable. A pod's containers share those, so it has the
@@ -45,12 +49,20 @@ fn ask() -> anyhow::Result<Report> {
             let (mut socket, mut reply) =
                 (UnixStream::connect_addr(&local_address()?)?, String::new());
             socket.write_all(b"GET /status HTTP/1.1\r\n\r\n")?;
-            socket.take(1 << 20).read_to_string(&mut reply).map(|_| reply)
+            socket
+                .take(1 << 20)
+                .read_to_string(&mut reply)
+                .map(|_| reply)
         };
         sender.send(fetch())
     });
     let reply = answer.recv_timeout(PATIENCE).ok().context("timed out")??;
-    Ok(serde_json::from_str(reply.split_once("\r\n\r\n").context("the answer is cut short")?.1)?)
+    Ok(serde_json::from_str(
+        reply
+            .split_once("\r\n\r\n")
+            .context("the answer is cut short")?
+            .1,
+    )?)
 }
 
 fn describe(report: &Report) -> String {
@@ -63,11 +75,19 @@ fn describe(report: &Report) -> String {
             .sum::<u64>()
     };
     let probes = report.namespace_hook.as_ref().map(|hook| {
-        format!("attached, {} scope, {hook} namespace hook", report.scope.as_deref().unwrap_or(""))
+        format!(
+            "attached, {} scope, {hook} namespace hook",
+            report.scope.as_deref().unwrap_or("")
+        )
     });
     let hub = match report.certificate_expires {
         Some(expires) => format!("enrolled, with a certificate until {expires:.0}"),
-        None => if report.has_hub { "not enrolled" } else { "none" }.into(),
+        None => if report.has_hub {
+            "not enrolled"
+        } else {
+            "none"
+        }
+        .into(),
     };
     let [events, lost, spooled, watched, stalls, strangers] = [
         "events_total",
@@ -80,7 +100,10 @@ fn describe(report: &Report) -> String {
     .map(|name| total(&format!("sentinit_{name}")));
     let facts = [
         ("probes", probes.unwrap_or_else(|| "not attached".into())),
-        ("events", format!("{events} made, {lost} lost, {spooled} bytes spooled")),
+        (
+            "events",
+            format!("{events} made, {lost} lost, {spooled} bytes spooled"),
+        ),
         ("hub", hub),
         (
             "heartbeats",
@@ -88,7 +111,10 @@ fn describe(report: &Report) -> String {
                 "{watched} watched, {stalls} stalls, {strangers} beats from other namespaces dropped"
             ),
         ),
-        ("restarts", total("sentinit_agent_restarts_total").to_string()),
+        (
+            "restarts",
+            total("sentinit_agent_restarts_total").to_string(),
+        ),
     ];
     let troubles = report
         .problems
@@ -99,5 +125,12 @@ fn describe(report: &Report) -> String {
         .chain(facts)
         .map(|(label, text)| format!("  {label:12}{}\n", printable(&text)))
         .collect();
-    format!("{}\n{lines}", if report.healthy { "healthy" } else { "unhealthy" })
+    format!(
+        "{}\n{lines}",
+        if report.healthy {
+            "healthy"
+        } else {
+            "unhealthy"
+        }
+    )
 }

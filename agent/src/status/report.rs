@@ -40,8 +40,9 @@ pub struct Report {
 
 impl Facts {
     pub fn report(&self) -> Report {
-        let (problems, warnings): (BTreeMap<Topic, String>, _) =
-            health::troubles().into_iter().partition(|(topic, _)| topic.is_unhealthy());
+        let (problems, warnings): (BTreeMap<Topic, String>, _) = health::troubles()
+            .into_iter()
+            .partition(|(topic, _)| topic.is_unhealthy());
         let certificate_expires = Some(health::CERTIFICATE_EXPIRY.get() as i64)
             .filter(|&seconds| seconds > 0)
             .map(Time::from_seconds);
@@ -76,9 +77,21 @@ impl Facts {
                 "1 if commands are being recorded.",
                 self.description.namespace_hook.is_some().into(),
             ),
-            ("agent_restarts_total", "Agents that the init has replaced.", self.restarts),
-            ("enrolled", "1 if the agent has a certificate.", (expiry > 0).into()),
-            ("certificate_expiry_timestamp_seconds", "When it expires, or 0.", expiry),
+            (
+                "agent_restarts_total",
+                "Agents that the init has replaced.",
+                self.restarts,
+            ),
+            (
+                "enrolled",
+                "1 if the agent has a certificate.",
+                (expiry > 0).into(),
+            ),
+            (
+                "certificate_expiry_timestamp_seconds",
+                "When it expires, or 0.",
+                expiry,
+            ),
             ("enrolments_total", "Enrolments.", health::ENROLMENTS.get()),
             (
                 "enrolment_failures_total",
@@ -100,8 +113,11 @@ impl Facts {
             "kind",
             labelled(&Kind::ALL.map(Kind::name), &health::EVENTS),
         );
-        let undeliverable =
-            self.spools.iter().map(|(_, spool)| spool.consumed().undeliverable).sum();
+        let undeliverable = self
+            .spools
+            .iter()
+            .map(|(_, spool)| spool.consumed().undeliverable)
+            .sum();
         let losses = [
             ("ring_full", health::RING_FULL.get()),
             ("table_full", health::TABLE_FULL.get()),
@@ -116,7 +132,9 @@ impl Facts {
             losses.into_iter().chain([("undeliverable", undeliverable)]),
         );
         let of_spools = |measure: fn(&Spool) -> u64| {
-            self.spools.iter().map(move |(name, spool)| (*name, measure(spool)))
+            self.spools
+                .iter()
+                .map(move |(name, spool)| (*name, measure(spool)))
         };
         page.add_by(
             "sentinit_spool_bytes",

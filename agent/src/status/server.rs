@@ -45,8 +45,9 @@ impl Server {
                 Ok,
             )
         };
-        let local =
-            keep("status", &|| Ok(UnixListener::bind_addr(&super::local_address()?)?.into()));
+        let local = keep("status", &|| {
+            Ok(UnixListener::bind_addr(&super::local_address()?)?.into())
+        });
         let local = local.inspect_err(|error| {
             log::info!("`sentinit-agent status` will not find this agent: {error}")
         });
@@ -58,25 +59,37 @@ impl Server {
             local: local.ok().map(UnixListener::from),
             network: network.transpose()?.map(TcpListener::from),
         };
-        server.local.iter().try_for_each(|listener| listener.set_nonblocking(true))?;
-        server.network.iter().try_for_each(|listener| listener.set_nonblocking(true))?;
+        server
+            .local
+            .iter()
+            .try_for_each(|listener| listener.set_nonblocking(true))?;
+        server
+            .network
+            .iter()
+            .try_for_each(|listener| listener.set_nonblocking(true))?;
         Ok(server)
     }
 
     pub fn run(self, facts: &Facts) {
         let mut clients: Vec<Client> = Vec::new();
         loop {
-            let listeners =
-                [self.local.as_ref().map(AsFd::as_fd), self.network.as_ref().map(AsFd::as_fd)];
+            let listeners = [
+                self.local.as_ref().map(AsFd::as_fd),
+                self.network.as_ref().map(AsFd::as_fd),
+            ];
             let sockets = listeners
                 .into_iter()
                 .flatten()
                 .chain(clients.iter().map(|client| client.socket.as_fd()));
-            let mut polls: Vec<PollFd> =
-                sockets.map(|socket| PollFd::new(socket, PollFlags::POLLIN)).collect();
-            let limit = clients
-                .first()
-                .map(|oldest| oldest.deadline.saturating_duration_since(Instant::now()).into());
+            let mut polls: Vec<PollFd> = sockets
+                .map(|socket| PollFd::new(socket, PollFlags::POLLIN))
+                .collect();
+            let limit = clients.first().map(|oldest| {
+                oldest
+                    .deadline
+                    .saturating_duration_since(Instant::now())
+                    .into()
+            });
             let _ = ppoll(&mut polls, limit, None);
 
             // An abstract name is open to the whole pod, where other containers show as pid 0.
@@ -89,8 +102,11 @@ impl Server {
                 .flat_map(UnixListener::accept)
                 .map(|(socket, _)| socket.into())
                 .filter(is_inside);
-            let network =
-                self.network.iter().flat_map(TcpListener::accept).map(|(socket, _)| socket.into());
+            let network = self
+                .network
+                .iter()
+                .flat_map(TcpListener::accept)
+                .map(|(socket, _)| socket.into());
             clients.extend(local.chain(network).map(|socket| Client {
                 socket,
                 request: Vec::new(),
@@ -136,7 +152,11 @@ const TEXT: &str = "text/plain; charset=utf-8";
 pub fn parse(bytes: &[u8]) -> Asked<'_> {
     let mut headers = [httparse::EMPTY_HEADER; 64];
     let mut request = httparse::Request::new(&mut headers);
-    match (request.parse(&bytes[..bytes.len().min(MAX_REQUEST)]), request.method, request.path) {
+    match (
+        request.parse(&bytes[..bytes.len().min(MAX_REQUEST)]),
+        request.method,
+        request.path,
+    ) {
         (Ok(httparse::Status::Complete(_)), Some(method @ ("GET" | "HEAD")), Some(path)) => {
             Asked::Path(path.split('?').next().unwrap_or(path), method == "GET")
         }
@@ -158,14 +178,20 @@ fn answer(path: &str, facts: &Facts) -> (&'static str, &'static str, String) {
             serde_json::to_string(&facts.report()).unwrap_or_default(),
         ),
         "/healthz" | "/readyz" => match facts.report() {
-            report if !report.healthy => {
-                ("503 Service Unavailable", TEXT, report.problems.join("\n") + "\n")
-            }
+            report if !report.healthy => (
+                "503 Service Unavailable",
+                TEXT,
+                report.problems.join("\n") + "\n",
+            ),
             report if !report.ready && path == "/readyz" => {
                 ("503 Service Unavailable", TEXT, "not enrolled yet\n".into())
             }
             _ => ("200 OK", TEXT, "ok\n".into()),
         },
-        _ => ("404 Not Found", TEXT, "try /metrics, /healthz, /readyz or /status\n".into()),
+        _ => (
+            "404 Not Found",
+            TEXT,
+            "try /metrics, /healthz, /readyz or /status\n".into(),
+        ),
     }
 }

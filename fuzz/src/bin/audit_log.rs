@@ -11,11 +11,16 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             records += 1;
             Ok(())
         };
-        let summary =
-            audit_log::read(BufReader::with_capacity(chunk, bytes), found, &mut |line, _| {
-                bad_lines.push(line)
-            });
-        (summary.map(|summary| summary.events).ok(), records, bad_lines)
+        let summary = audit_log::read(
+            BufReader::with_capacity(chunk, bytes),
+            found,
+            &mut |line, _| bad_lines.push(line),
+        );
+        (
+            summary.map(|summary| summary.events).ok(),
+            records,
+            bad_lines,
+        )
     };
     assert_eq!(read(3), read(4096), "it matters where the chunks end");
 });

@@ -67,31 +67,50 @@ struct Mutation {
 /// Answers a review. It always allows; the error is for a body that is no review at all.
 pub fn review(body: &[u8]) -> Result<(Value, Option<Request>), String> {
     // Parsed, a value takes about a hundred bytes, however few it came in.
-    if memchr::memchr3_iter(b',', b'[', b'{', body).nth(MAX_VALUES).is_some() {
+    if memchr::memchr3_iter(b',', b'[', b'{', body)
+        .nth(MAX_VALUES)
+        .is_some()
+    {
         return Err(format!("the review has more than {MAX_VALUES} values"));
     }
     let review: Review = serde_json::from_slice(body)
         .map_err(|error| format!("the body is not an AdmissionReview: {error}"))?;
-    if review.api_version.is_some_and(|version| version != API_VERSION) {
+    if review
+        .api_version
+        .is_some_and(|version| version != API_VERSION)
+    {
         return Err(format!("only {API_VERSION} is spoken here"));
     }
     let asked = review.request.ok_or("the AdmissionReview has no request")?;
     // `$(NAME)` in a container's variable would be expanded, and the probes keep 128 bytes.
     if !(1..=128).contains(&asked.uid.len())
-        || !asked.uid.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+        || !asked
+            .uid
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
     {
         return Err("the request's uid is missing or is not an id".into());
     }
     let mut response = json!({"uid": asked.uid, "allowed": true});
     let record = mutate(&asked).map(|Mutation { patch, details }| {
         response["patchType"] = "JSONPatch".into();
-        response["patch"] = BASE64.encode(Value::from(patch).to_string().as_bytes()).into();
+        response["patch"] = BASE64
+            .encode(Value::from(patch).to_string().as_bytes())
+            .into();
         response["auditAnnotations"] = json!({VARIABLE: asked.uid});
         let mut room = MAX_GROUPS;
         let fits = |group: &String| {
-            room.checked_sub(group.len() + size_of::<String>()).map(|left| room = left).is_some()
+            room.checked_sub(group.len() + size_of::<String>())
+                .map(|left| room = left)
+                .is_some()
         };
-        let groups = asked.user_info.groups.into_iter().flatten().take_while(fits).collect();
+        let groups = asked
+            .user_info
+            .groups
+            .into_iter()
+            .flatten()
+            .take_while(fits)
+            .collect();
         Request {
             request_id: Some(asked.uid),
             audit_id: None,
@@ -100,12 +119,19 @@ pub fn review(body: &[u8]) -> Result<(Value, Option<Request>), String> {
             namespace: shortened(asked.namespace.unwrap_or_default()),
             time: Time::now(),
             refused: false,
-            details: Details { groups, container: details.container.map(shortened), ..details },
+            details: Details {
+                groups,
+                container: details.container.map(shortened),
+                ..details
+            },
         }
     });
     let answer =
         json!({"apiVersion": API_VERSION, "kind": "AdmissionReview", "response": response});
-    Ok((answer, record.filter(|record| asked.dry_run != Some(true) && !record.user.is_empty())))
+    Ok((
+        answer,
+        record.filter(|record| asked.dry_run != Some(true) && !record.user.is_empty()),
+    ))
 }
 
 fn mutate(asked: &Asked) -> Option<Mutation> {
@@ -125,7 +151,10 @@ fn mutate(asked: &Asked) -> Option<Mutation> {
             .filter_map(|field| pod["metadata"][field].as_str());
         names.any(|name| name.starts_with(NODE_DEBUG_PREFIX))
     };
-    match (asked.operation.as_str(), asked.sub_resource.as_deref().unwrap_or("")) {
+    match (
+        asked.operation.as_str(),
+        asked.sub_resource.as_deref().unwrap_or(""),
+    ) {
         ("CONNECT", "exec") => Some(prepend_id(asked)),
         ("UPDATE", "ephemeralcontainers") => mark_new_containers(asked, "ephemeralContainers"),
         ("CREATE", "") if is_node_debugger() => mark_new_containers(asked, "containers"),
@@ -155,14 +184,19 @@ fn prepend_id(asked: &Asked) -> Mutation {
         command: super::command_for_the_record(&command),
         ..Details::default()
     };
-    Mutation { patch: vec![set(&asked.object, "", "command", json!(words))], details }
+    Mutation {
+        patch: vec![set(&asked.object, "", "command", json!(words))],
+        details,
+    }
 }
 
 /// Containers that exist cannot be changed, so only those that this request adds get the id.
 fn mark_new_containers(asked: &Asked, list: &str) -> Option<Mutation> {
     let items = |value: &Value| value.as_array().cloned().unwrap_or_default();
-    let old: std::collections::HashSet<Value> =
-        items(&asked.old_object["spec"][list]).iter().map(|old| old["name"].clone()).collect();
+    let old: std::collections::HashSet<Value> = items(&asked.old_object["spec"][list])
+        .iter()
+        .map(|old| old["name"].clone())
+        .collect();
     let all = items(&asked.object["spec"][list]);
     let new: Vec<(usize, &Value)> = all
         .iter()
@@ -174,7 +208,12 @@ fn mark_new_containers(asked: &Asked, list: &str) -> Option<Mutation> {
         let mut variables = items(&container["env"]);
         variables.retain(|variable| variable["name"] != VARIABLE);
         variables.push(json!({"name": VARIABLE, "value": asked.uid}));
-        set(container, &format!("/spec/{list}/{index}"), "env", variables.into())
+        set(
+            container,
+            &format!("/spec/{list}/{index}"),
+            "env",
+            variables.into(),
+        )
     });
     let command = super::command_for_the_record(
         &[strings(&first["command"]), strings(&first["args"])].concat(),
@@ -185,7 +224,10 @@ fn mark_new_containers(asked: &Asked, list: &str) -> Option<Mutation> {
         command,
         ..Details::default()
     };
-    Some(Mutation { patch: patch.collect(), details })
+    Some(Mutation {
+        patch: patch.collect(),
+        details,
+    })
 }
 
 fn shortened(mut name: String) -> String {
@@ -201,5 +243,10 @@ fn set(object: &Value, path: &str, field: &str, value: Value) -> Value {
 }
 
 fn strings(list: &Value) -> Vec<String> {
-    list.as_array().into_iter().flatten().filter_map(Value::as_str).map(String::from).collect()
+    list.as_array()
+        .into_iter()
+        .flatten()
+        .filter_map(Value::as_str)
+        .map(String::from)
+        .collect()
 }

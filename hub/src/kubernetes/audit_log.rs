@@ -27,7 +27,13 @@ struct Glance<'a> {
     #[serde(rename = "objectRef", borrow)]
     target: Option<Target<'a>>,
     /// CloudWatch's events and Insights rows, Azure's Log Analytics rows, and container logs.
-    #[serde(alias = "@message", alias = "value", alias = "log_s", alias = "log", borrow)]
+    #[serde(
+        alias = "@message",
+        alias = "value",
+        alias = "log_s",
+        alias = "log",
+        borrow
+    )]
     message: Option<&'a RawValue>,
     /// Azure's diagnostic records, which have a `log` in here.
     #[serde(borrow)]
@@ -110,7 +116,10 @@ fn open(text: &str, depth: u8) -> Result<Option<Vec<Request>>, String> {
     };
     let glance: Glance = serde_json::from_str(text).map_err(unusable)?;
     if glance.audit_id.is_none() && glance.column.is_some() {
-        return open(&from_columns(serde_json::from_str(text).map_err(unusable)?), depth + 1);
+        return open(
+            &from_columns(serde_json::from_str(text).map_err(unusable)?),
+            depth + 1,
+        );
     }
     if glance.audit_id.is_none() {
         let Some(inner) = glance.message.or(glance.properties).filter(|_| depth < 3) else {
@@ -131,7 +140,12 @@ fn open(text: &str, depth: u8) -> Result<Option<Vec<Request>>, String> {
     if !is_exec && !REQUEST_ID_NAMES.iter().any(|name| text.contains(name)) {
         return Ok(Some(Vec::new()));
     }
-    records(serde_json::from_str(text).map_err(unusable)?, &target, is_exec).map(Some)
+    records(
+        serde_json::from_str(text).map_err(unusable)?,
+        &target,
+        is_exec,
+    )
+    .map(Some)
 }
 
 /// The event in a row of Azure's `AKSAudit` table, whose nested columns may be JSON in a string.
@@ -148,8 +162,9 @@ fn from_columns(mut row: Map<String, Value>) -> String {
         ("Annotations", "annotations"),
     ];
     let fields = COLUMNS.into_iter().filter_map(|(column, field)| {
-        let value =
-            row.remove(column).filter(|value| !["", "None"].iter().any(|empty| value == empty))?;
+        let value = row
+            .remove(column)
+            .filter(|value| !["", "None"].iter().any(|empty| value == empty))?;
         let nested = value
             .as_str()
             .and_then(|text| serde_json::from_str(text).ok())
@@ -162,8 +177,11 @@ fn from_columns(mut row: Map<String, Value>) -> String {
 fn records(event: Event, target: &Target, is_exec: bool) -> Result<Vec<Request>, String> {
     // The API server puts the webhook's name before the key that the webhook gave.
     let is_id = |key: &str| REQUEST_ID_NAMES.iter().any(|name| key.ends_with(name));
-    let annotated =
-        event.annotations.into_iter().flatten().filter(|(key, id)| is_id(key) && !id.is_empty());
+    let annotated = event
+        .annotations
+        .into_iter()
+        .flatten()
+        .filter(|(key, id)| is_id(key) && !id.is_empty());
     let mut ids: Vec<Option<String>> = annotated.map(|(_, id)| Some(id)).collect();
     // SPDY comes as `create`, and WebSocket as `get`.
     if ids.is_empty() && is_exec && ["create", "get"].contains(&event.verb.as_str()) {
@@ -189,7 +207,9 @@ fn records(event: Event, target: &Target, is_exec: bool) -> Result<Vec<Request>,
             .request_received_timestamp
             .or(event.stage_timestamp)
             .ok_or("the audit event has no time")?,
-        refused: event.response_status.is_some_and(|status| status.code >= 400),
+        refused: event
+            .response_status
+            .is_some_and(|status| status.code >= 400),
         details: Details {
             debug: !is_exec,
             unauthenticated: false,
@@ -199,5 +219,11 @@ fn records(event: Event, target: &Target, is_exec: bool) -> Result<Vec<Request>,
             command: super::command_for_the_record(&values("command").collect::<Vec<_>>()),
         },
     };
-    Ok(ids.into_iter().map(|request_id| Request { request_id, ..request.clone() }).collect())
+    Ok(ids
+        .into_iter()
+        .map(|request_id| Request {
+            request_id,
+            ..request.clone()
+        })
+        .collect())
 }

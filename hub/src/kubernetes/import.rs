@@ -23,10 +23,16 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     for path in &options.files {
         match load(path, &mut store) {
             Ok((events, added)) => {
-                let (events, added) =
-                    (terminal::count(events, "audit event"), terminal::count(added, "new record"));
+                let (events, added) = (
+                    terminal::count(events, "audit event"),
+                    terminal::count(added, "new record"),
+                );
                 let line = format!("{}: {events}, {added} of exec requests", path.display());
-                writeln!(std::io::stdout(), "{}", sentinit_protocol::text::printable(&line))?;
+                writeln!(
+                    std::io::stdout(),
+                    "{}",
+                    sentinit_protocol::text::printable(&line)
+                )?;
             }
             Err(error) => {
                 terminal::note(format_args!("{error:#}"));
@@ -34,7 +40,11 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
             }
         }
     }
-    anyhow::ensure!(failures == 0, "{} could not be imported", terminal::count(failures, "file"));
+    anyhow::ensure!(
+        failures == 0,
+        "{} could not be imported",
+        terminal::count(failures, "file")
+    );
     Ok(())
 }
 
@@ -45,13 +55,19 @@ pub fn load(path: &Path, store: &mut Store) -> anyhow::Result<(u64, usize)> {
     let mut flush = |batch: &mut Vec<Request>| {
         store.write(|store| {
             batch.drain(..).try_for_each(|record| {
-                store.add_request(&record).map(|new| added += usize::from(new))
+                store
+                    .add_request(&record)
+                    .map(|new| added += usize::from(new))
             })
         })
     };
     let found = &mut |record| {
         batch.push(record);
-        if batch.len() < BATCH { Ok(()) } else { flush(&mut batch) }
+        if batch.len() < BATCH {
+            Ok(())
+        } else {
+            flush(&mut batch)
+        }
     };
     let summary = audit_log::read(input::open(path)?, found, &mut |line, problem| {
         complaints.add(line, problem);

@@ -9,14 +9,22 @@ use std::io::{self, BufRead};
 pub const MAX_OBJECT: usize = 16 << 20;
 
 /// The keys under which wrappers hold their lists: an `EventList`, and AWS's and Azure's exports.
-const LISTS: [&[u8]; 5] =
-    [b"\"items\"", b"\"events\"", b"\"logEvents\"", b"\"records\"", b"\"results\""];
+const LISTS: [&[u8]; 5] = [
+    b"\"items\"",
+    b"\"events\"",
+    b"\"logEvents\"",
+    b"\"records\"",
+    b"\"results\"",
+];
 
 /// Gets each object or problem, with the line it starts on. Its error ends the reading.
 pub type Visitor<'a> = dyn FnMut(u64, Result<&[u8], &str>) -> anyhow::Result<()> + 'a;
 
 pub fn split(mut source: impl BufRead, visit: &mut Visitor) -> anyhow::Result<()> {
-    let mut splitter = Splitter { line: 1, ..Splitter::default() };
+    let mut splitter = Splitter {
+        line: 1,
+        ..Splitter::default()
+    };
     loop {
         let length = match source.fill_buf() {
             Ok([]) => return splitter.finish(visit),
@@ -112,7 +120,11 @@ impl Splitter {
                     self.keep(&chunk[..at], visit)?;
                     self.line += 1;
                     let cut = self.in_string || self.prefixed;
-                    return if cut { self.abandon(visit).map(|()| at) } else { Ok(at) };
+                    return if cut {
+                        self.abandon(visit).map(|()| at)
+                    } else {
+                        Ok(at)
+                    };
                 }
                 _ if self.escaped => self.escaped = false,
                 b'"' => self.in_string = !self.in_string,
@@ -152,7 +164,10 @@ impl Splitter {
     fn keep(&mut self, bytes: &[u8], visit: &mut Visitor) -> anyhow::Result<()> {
         if !self.skipping && self.object.len() + bytes.len() > MAX_OBJECT {
             self.skipping = true;
-            visit(self.object_line, Err("over the limit of 16 MiB for one record"))?;
+            visit(
+                self.object_line,
+                Err("over the limit of 16 MiB for one record"),
+            )?;
         } else if !self.skipping {
             self.object.extend_from_slice(bytes);
         }
@@ -217,7 +232,12 @@ mod tests {
         let text = r#"{"x":[{}],"items" : [{"a":1},{"b":2}],"more":[{"c":3}]}{"results":[[{"d":4}]]}[{"e":5}]"#;
         assert_eq!(
             pieces(text, 7),
-            [r#"1 {"a":1}"#, r#"1 {"b":2}"#, r#"1 {"d":4}"#, r#"1 {"e":5}"#]
+            [
+                r#"1 {"a":1}"#,
+                r#"1 {"b":2}"#,
+                r#"1 {"d":4}"#,
+                r#"1 {"e":5}"#
+            ]
         );
     }
 

@@ -36,8 +36,9 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
             json!({"service": {"namespace": namespace, "name": name, "port": port, "path": ADMISSION_PATH}})
         }
     };
-    client["caBundle"] =
-        BASE64.encode(Certificate::load(&options.data.folder)?.pem.as_bytes()).into();
+    client["caBundle"] = BASE64
+        .encode(Certificate::load(&options.data.folder)?.pem.as_bytes())
+        .into();
     let rule = |operation, resource| json!({"operations": [operation], "apiGroups": [""], "apiVersions": ["v1"], "resources": [resource], "scope": "Namespaced"});
     let webhook = |name, rules| {
         json!({
@@ -54,7 +55,10 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     };
     let exec = webhook(
         "exec.sentinit.internal",
-        vec![rule("CONNECT", "pods/exec"), rule("UPDATE", "pods/ephemeralcontainers")],
+        vec![
+            rule("CONNECT", "pods/exec"),
+            rule("UPDATE", "pods/ephemeralcontainers"),
+        ],
     );
     // Apart, and with a condition, so that no other pod's creation ever waits for the hub.
     let mut node_debug = webhook("node-debug.sentinit.internal", vec![rule("CREATE", "pods")]);

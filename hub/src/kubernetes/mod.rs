@@ -28,5 +28,9 @@ fn command_for_the_record(command: &[String]) -> Vec<String> {
     let mut words: Vec<Cow<[u8]>> = kept.collect();
     REDACTOR.apply(&mut words);
     let cut = (room == 0).then(|| "[cut]".into());
-    words.iter().map(|word| String::from_utf8_lossy(word).into()).chain(cut).collect()
+    words
+        .iter()
+        .map(|word| String::from_utf8_lossy(word).into())
+        .chain(cut)
+        .collect()
 }

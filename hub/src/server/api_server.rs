@@ -43,7 +43,10 @@ impl Hub {
         request: Request,
     ) -> Result<Reply, Refusal> {
         self.gatekeeper.require_api_server(caller, &request)?;
-        let (body, _room) = self.api_server_bodies.body(request, MAX_AUDIT_BATCH).await?;
+        let (body, _room) = self
+            .api_server_bodies
+            .body(request, MAX_AUDIT_BATCH)
+            .await?;
         let _decoder = self.decoders.acquire().await;
         let (summary, records, problem) = super::in_background(move || {
             let (mut records, mut problem) = (Vec::new(), None);
@@ -63,11 +66,15 @@ impl Hub {
                 format!("the body is not an audit EventList: {problem}"),
             ));
         }
-        self.counters.audit_records.fetch_add(records.len() as u64, Relaxed);
+        self.counters
+            .audit_records
+            .fetch_add(records.len() as u64, Relaxed);
         if !records.is_empty() {
             self.writer
                 .write(move |store| {
-                    records.iter().try_for_each(|record| store.add_request(record).map(drop))
+                    records
+                        .iter()
+                        .try_for_each(|record| store.add_request(record).map(drop))
                 })
                 .await?;
         }

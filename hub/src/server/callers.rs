@@ -44,14 +44,20 @@ pub struct Gatekeeper {
 impl Gatekeeper {
     pub fn new(options: &Options, authority: &Authority) -> anyhow::Result<Self> {
         let api_server_ca = options.api_server_ca.as_deref().map(|path| {
-            let roots = CertificateDer::pem_slice_iter(read(path)?.as_bytes()).flatten().collect();
+            let roots = CertificateDer::pem_slice_iter(read(path)?.as_bytes())
+                .flatten()
+                .collect();
             verifier(roots).with_context(|| format!("{} holds no PEM certificate", path.display()))
         });
         Ok(Self {
             agents: verifier(vec![authority.certificate.der.clone()])?,
             api_server_ca: api_server_ca.transpose()?,
             api_server_name: options.api_server_name.clone(),
-            api_server_token: options.api_server_token_file.as_deref().map(read).transpose()?,
+            api_server_token: options
+                .api_server_token_file
+                .as_deref()
+                .map(read)
+                .transpose()?,
         })
     }
 
@@ -74,7 +80,10 @@ impl Gatekeeper {
         Caller {
             address,
             is_api_server: named
-                && self.api_server_ca.as_deref().is_some_and(|ca| certified(ca, Time::now())),
+                && self
+                    .api_server_ca
+                    .as_deref()
+                    .is_some_and(|ca| certified(ca, Time::now())),
             // Its end is checked at each request, since a connection may outlive it.
             agent: subject.filter(|subject| certified(&*self.agents, subject.issued)),
         }
@@ -89,9 +98,10 @@ impl Gatekeeper {
             {
                 Ok(())
             }
-            () if self.knows_the_api_server() => {
-                Err(Refusal::new(401, "this needs the API server's token or client certificate"))
-            }
+            () if self.knows_the_api_server() => Err(Refusal::new(
+                401,
+                "this needs the API server's token or client certificate",
+            )),
             () => Err(Refusal::new(
                 403,
                 "start the hub with --api-server-token-file or --api-server-ca to use this",
@@ -120,9 +130,10 @@ impl Hub {
             Some((_, true)) => Err(revoked()),
             Some((id, false)) => Ok((id, subject)),
             // The hub was restored from a backup that is older than this agent.
-            None => {
-                Err(Refusal::new(401, "the hub has no record of this agent; it must enrol again"))
-            }
+            None => Err(Refusal::new(
+                401,
+                "the hub has no record of this agent; it must enrol again",
+            )),
         }
     }
 }

@@ -39,8 +39,9 @@ impl Hub {
 
     pub(super) async fn renew(&self, caller: &Caller, request: Request) -> Result<Reply, Refusal> {
         let (_, subject) = self.require_agent(caller)?;
-        let reply =
-            self.issue(&subject.tenant, &subject.workload_id, parse(request).await?).await?;
+        let reply = self
+            .issue(&subject.tenant, &subject.workload_id, parse(request).await?)
+            .await?;
         self.counters.renewals.fetch_add(1, Relaxed);
         Ok(reply)
     }
@@ -52,7 +53,10 @@ impl Hub {
         let token = http::bearer(&request).map(|text| Token::parse(text.as_bytes()));
         let workload_id = http::header(&request, enrolment::WORKLOAD_HEADER).map(str::to_lowercase);
         let asked = parse(request).await?;
-        let tenant = asked.tenant_id.as_deref().filter(|tenant| !tenant.trim().is_empty());
+        let tenant = asked
+            .tenant_id
+            .as_deref()
+            .filter(|tenant| !tenant.trim().is_empty());
         let tenant = tenant.ok_or_else(|| {
             Refusal::new(
                 400,
@@ -62,7 +66,10 @@ impl Hub {
         let tenant = enrolment::tenant(tenant).map_err(|problem| Refusal::new(400, problem))?;
         let workload_id = workload_id.filter(|id| enrolment::is_digest(id));
         let workload_id = workload_id.ok_or_else(|| {
-            Refusal::new(400, "Idempotency-Key must be the workload id, 64 hex digits")
+            Refusal::new(
+                400,
+                "Idempotency-Key must be the workload id, 64 hex digits",
+            )
         })?;
 
         let token = token
@@ -70,8 +77,14 @@ impl Hub {
         let token = token
             .map_err(|problem| Refusal::new(401, format!("that is not a token: {problem}")))?;
         let (reader, now) = (self.reader(), Time::now());
-        if !reader.tenant_key(&tenant)?.is_some_and(|key| token.is_genuine(&key, &tenant)) {
-            return Err(Refusal::new(401, format!("the token is not one of tenant {tenant}")));
+        if !reader
+            .tenant_key(&tenant)?
+            .is_some_and(|key| token.is_genuine(&key, &tenant))
+        {
+            return Err(Refusal::new(
+                401,
+                format!("the token is not one of tenant {tenant}"),
+            ));
         }
         if token.expires().seconds() < now.seconds() {
             return Err(Refusal::new(
@@ -96,8 +109,12 @@ impl Hub {
     ) -> Result<Reply, Refusal> {
         let key = authority::requested_key(&asked.csr)
             .map_err(|error| Refusal::new(400, format!("csr: {error}")))?;
-        let (grant, subject) = self.authority.certify(&key, tenant, workload_id, self.cert_ttl)?;
-        self.writer.write(move |store| store.add_certificate(&subject, &asked)).await?;
+        let (grant, subject) = self
+            .authority
+            .certify(&key, tenant, workload_id, self.cert_ttl)?;
+        self.writer
+            .write(move |store| store.add_certificate(&subject, &asked))
+            .await?;
         Ok(http::json(&grant))
     }
 }
@@ -107,7 +124,10 @@ async fn parse(request: Request) -> Result<enrolment::Request, Refusal> {
     let asked: enrolment::Request = match body.trim_ascii() {
         [] => enrolment::Request::default(),
         body => serde_json::from_slice(body).map_err(|error| {
-            Refusal::new(400, format!("the body is not an enrolment request: {error}"))
+            Refusal::new(
+                400,
+                format!("the body is not an enrolment request: {error}"),
+            )
         })?,
     };
     let too_long = [&asked.node, &asked.pod_name, &asked.pod_namespace]
@@ -115,7 +135,10 @@ async fn parse(request: Request) -> Result<enrolment::Request, Refusal> {
         .flatten()
         .any(|label| label.len() > MAX_LABEL);
     match too_long {
-        true => Err(Refusal::new(400, "a node's or pod's name is over the limit of 253 bytes")),
+        true => Err(Refusal::new(
+            400,
+            "a node's or pod's name is over the limit of 253 bytes",
+        )),
         false => Ok(asked),
     }
 }

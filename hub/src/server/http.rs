@@ -28,14 +28,19 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn new(status: u16, message: impl Into<String>) -> Self {
-        Self { status, message: message.into() }
+        Self {
+            status,
+            message: message.into(),
+        }
     }
 
     /// In OTLP's form for a client that speaks it, else in JSON.
     pub fn into_reply(self, in_protobuf: bool) -> Reply {
         let mut reply = match in_protobuf {
             true => reply(otlp::CONTENT_TYPE, otlp::status(self.message)),
-            false => json(&enrolment::Refusal { error: self.message }),
+            false => json(&enrolment::Refusal {
+                error: self.message,
+            }),
         };
         *reply.status_mut() =
             StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
@@ -58,7 +63,9 @@ impl From<anyhow::Error> for Refusal {
 
 pub fn reply(content_type: &'static str, body: impl Into<Bytes>) -> Reply {
     let mut reply = Response::new(Full::new(body.into()));
-    reply.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    reply
+        .headers_mut()
+        .insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     reply
 }
 
@@ -103,14 +110,24 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(size: usize) -> Self {
-        Self { room: Semaphore::new(size).into(), size }
+        Self {
+            room: Semaphore::new(size).into(),
+            size,
+        }
     }
 
     pub async fn take(&self, bytes: usize) -> Result<OwnedSemaphorePermit, Refusal> {
-        let permit =
-            timeout(PATIENCE, self.room.clone().acquire_many_owned(bytes.min(self.size) as u32))
-                .await;
-        permit.ok().and_then(Result::ok).ok_or_else(|| Refusal::new(503, "the hub is busy"))
+        let permit = timeout(
+            PATIENCE,
+            self.room
+                .clone()
+                .acquire_many_owned(bytes.min(self.size) as u32),
+        )
+        .await;
+        permit
+            .ok()
+            .and_then(Result::ok)
+            .ok_or_else(|| Refusal::new(503, "the hub is busy"))
     }
 
     /// Reads a body once there is room for it.
@@ -119,7 +136,9 @@ impl Budget {
         request: Request,
         limit: usize,
     ) -> Result<(Vec<u8>, OwnedSemaphorePermit), Refusal> {
-        let room = self.take(announced(request.body(), limit)?.unwrap_or(limit)).await?;
+        let room = self
+            .take(announced(request.body(), limit)?.unwrap_or(limit))
+            .await?;
         Ok((body(request, limit).await?, room))
     }
 }

@@ -48,8 +48,10 @@ pub async fn serve(
     let slots = Arc::new(Semaphore::new(
         u64::from(options.max_connections).min(most_files.saturating_sub(64)) as usize,
     ));
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     terminal::note(format_args!("listening on https://{address}"));
     loop {
         let accepted = tokio::select! {
@@ -84,9 +86,13 @@ async fn converse(
     idle: Duration,
 ) {
     let _ = stream.set_nodelay(true);
-    let Ok(Ok(stream)) = timeout(GREETING.min(idle), acceptor.accept(stream)).await else { return };
-    let caller =
-        hub.gatekeeper.identify(peer, stream.get_ref().1.peer_certificates().unwrap_or_default());
+    let Ok(Ok(stream)) = timeout(GREETING.min(idle), acceptor.accept(stream)).await else {
+        return;
+    };
+    let caller = hub.gatekeeper.identify(
+        peer,
+        stream.get_ref().1.peer_certificates().unwrap_or_default(),
+    );
     let (caller, greeted) = (&caller, &AtomicBool::new(false));
     let service = service_fn(|request: Request| async move {
         greeted.store(true, Relaxed);
@@ -99,7 +105,10 @@ async fn converse(
         }))
     });
     let mut builder = http1::Builder::new();
-    builder.timer(TokioTimer::new()).header_read_timeout(idle).max_buf_size(MAX_HEAD);
+    builder
+        .timer(TokioTimer::new())
+        .header_read_timeout(idle)
+        .max_buf_size(MAX_HEAD);
     let stays_mute = async {
         sleep(GREETING).await;
         if greeted.load(Relaxed) {
@@ -124,9 +133,14 @@ fn acceptor(hub: &Hub, names: Vec<String>) -> anyhow::Result<TlsAcceptor> {
 }
 
 fn names(address: SocketAddr, given: &[String]) -> Vec<String> {
-    let usual =
-        [HUB_NAME, crate::kubernetes::DEFAULT_SERVICE_HOST, "localhost", "127.0.0.1", "::1"]
-            .map(String::from);
+    let usual = [
+        HUB_NAME,
+        crate::kubernetes::DEFAULT_SERVICE_HOST,
+        "localhost",
+        "127.0.0.1",
+        "::1",
+    ]
+    .map(String::from);
     let machine = nix::unistd::gethostname()
         .ok()
         .and_then(|name| name.into_string().ok())
@@ -134,5 +148,10 @@ fn names(address: SocketAddr, given: &[String]) -> Vec<String> {
     let bound = Some(address.ip())
         .filter(|ip| !ip.is_unspecified() && !ip.is_loopback())
         .map(|ip| ip.to_string());
-    usual.into_iter().chain(machine).chain(bound).chain(given.iter().cloned()).collect()
+    usual
+        .into_iter()
+        .chain(machine)
+        .chain(bound)
+        .chain(given.iter().cloned())
+        .collect()
 }

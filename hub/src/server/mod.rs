@@ -85,13 +85,16 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let data = &options.data.folder;
     authority::make_private_folder(data)?;
     let lock = File::open(data)?;
-    lock.try_lock().map_err(|_| anyhow!("another hub is serving {}", data.display()))?;
+    lock.try_lock()
+        .map_err(|_| anyhow!("another hub is serving {}", data.display()))?;
     let socket = TcpListener::bind(options.listen)
         .with_context(|| format!("cannot listen on {}", options.listen))?;
     authority::set_up(data)?;
     let hub = Arc::new(Hub::open(options)?);
 
-    let workers = std::thread::available_parallelism().map_or(2, usize::from).clamp(2, 4);
+    let workers = std::thread::available_parallelism()
+        .map_or(2, usize::from)
+        .clamp(2, 4);
     // The allocator keeps a heap for each thread that has decoded a batch, so there are few of those.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(workers)
@@ -148,17 +151,29 @@ impl Hub {
             "/healthz" => method(Method::GET).and_then(|()| self.health()),
             "/metrics" => method(Method::GET).map(|()| self.metrics())?.await,
             enrolment::ENROL_PATH => {
-                method(Method::POST).map(|()| self.enrol(caller, request))?.await
+                method(Method::POST)
+                    .map(|()| self.enrol(caller, request))?
+                    .await
             }
             enrolment::RENEW_PATH => {
-                method(Method::POST).map(|()| self.renew(caller, request))?.await
+                method(Method::POST)
+                    .map(|()| self.renew(caller, request))?
+                    .await
             }
-            otlp::PATH => method(Method::POST).map(|()| self.ingest(caller, request))?.await,
+            otlp::PATH => {
+                method(Method::POST)
+                    .map(|()| self.ingest(caller, request))?
+                    .await
+            }
             crate::kubernetes::ADMISSION_PATH => {
-                method(Method::POST).map(|()| self.admit(caller, request))?.await
+                method(Method::POST)
+                    .map(|()| self.admit(caller, request))?
+                    .await
             }
             crate::kubernetes::AUDIT_PATH => {
-                method(Method::POST).map(|()| self.take_audit_events(caller, request))?.await
+                method(Method::POST)
+                    .map(|()| self.take_audit_events(caller, request))?
+                    .await
             }
             _ => Err(Refusal::new(404, "there is nothing at this path")),
         }

@@ -8,7 +8,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-const STATUSES: [&str; 10] = ["400", "401", "403", "404", "405", "408", "413", "415", "429", "503"];
+const STATUSES: [&str; 10] = [
+    "400", "401", "403", "404", "405", "408", "413", "415", "429", "503",
+];
 
 #[derive(Default)]
 pub struct Counters {
@@ -27,8 +29,10 @@ pub struct Counters {
 
 impl Counters {
     pub fn refused(&self, status: u16) {
-        let known =
-            STATUSES.iter().zip(&self.refusals).find(|(known, _)| known.parse() == Ok(status));
+        let known = STATUSES
+            .iter()
+            .zip(&self.refusals)
+            .find(|(known, _)| known.parse() == Ok(status));
         known.map(|(_, counter)| counter.fetch_add(1, Relaxed));
     }
 }
@@ -48,7 +52,10 @@ impl Fleet {
         let agents = Store::open(data)?.agents(None, SILENT_AFTER)?;
         Ok(Self {
             states: State::ALL.map(|(state, name)| {
-                (name, agents.iter().filter(|agent| agent.state == state).count() as u64)
+                (
+                    name,
+                    agents.iter().filter(|agent| agent.state == state).count() as u64,
+                )
             }),
             holes: agents.iter().map(|agent| agent.holes.len()).sum(),
             fresh_until: start + start.elapsed() * 20,
@@ -80,17 +87,37 @@ impl Hub {
                 "Connections closed at once, for --max-connections.",
                 &counters.connections_refused,
             ),
-            ("enrolments_total", "Certificates issued for a token.", &counters.enrolments),
-            ("enrolment_failures_total", "Enrolments refused.", &counters.enrolment_failures),
-            ("renewals_total", "Certificates issued for a certificate.", &counters.renewals),
+            (
+                "enrolments_total",
+                "Certificates issued for a token.",
+                &counters.enrolments,
+            ),
+            (
+                "enrolment_failures_total",
+                "Enrolments refused.",
+                &counters.enrolment_failures,
+            ),
+            (
+                "renewals_total",
+                "Certificates issued for a certificate.",
+                &counters.renewals,
+            ),
             ("events_stored_total", "Events stored.", &counters.stored),
             (
                 "events_duplicate_total",
                 "Events dropped because they were stored already.",
                 &counters.duplicates,
             ),
-            ("events_rejected_total", "Records that were not events.", &counters.rejected),
-            ("admissions_total", "Exec and debug requests given an id.", &counters.admissions),
+            (
+                "events_rejected_total",
+                "Records that were not events.",
+                &counters.rejected,
+            ),
+            (
+                "admissions_total",
+                "Exec and debug requests given an id.",
+                &counters.admissions,
+            ),
             (
                 "audit_records_total",
                 "Records taken from the audit webhook.",
@@ -99,13 +126,30 @@ impl Hub {
         ] {
             page.add(&format!("sentinit_hub_{name}"), help, counter.load(Relaxed));
         }
-        let refusals =
-            STATUSES.into_iter().zip(counters.refusals.iter().map(|counter| counter.load(Relaxed)));
-        page.add_by("sentinit_hub_refusals_total", "Requests refused.", "status", refusals);
+        let refusals = STATUSES.into_iter().zip(
+            counters
+                .refusals
+                .iter()
+                .map(|counter| counter.load(Relaxed)),
+        );
+        page.add_by(
+            "sentinit_hub_refusals_total",
+            "Requests refused.",
+            "status",
+            refusals,
+        );
         page.add_by("sentinit_hub_agents", "Agents.", "state", fleet.states);
-        page.add("sentinit_hub_holes", "Gaps in the streams' seq.", fleet.holes);
+        page.add(
+            "sentinit_hub_holes",
+            "Gaps in the streams' seq.",
+            fleet.holes,
+        );
         let size = std::fs::metadata(self.data.join(store::FILE)).map_or(0, |file| file.len());
-        page.add("sentinit_hub_database_bytes", "The size of the database.", size);
+        page.add(
+            "sentinit_hub_database_bytes",
+            "The size of the database.",
+            size,
+        );
         Ok(http::reply(metrics::CONTENT_TYPE, page.0))
     }
 }

@@ -24,8 +24,12 @@ pub struct Pending(Mutex<(File, usize)>);
 impl Pending {
     /// Stores what the last hub left.
     pub fn recover(data: &Path, store: &mut Store) -> anyhow::Result<Self> {
-        let opened =
-            File::options().read(true).append(true).create(true).mode(0o600).open(data.join(FILE));
+        let opened = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .mode(0o600)
+            .open(data.join(FILE));
         let file = opened.with_context(|| format!("cannot open {FILE} in {}", data.display()))?;
         // A last line that is cut short was never answered.
         let mut left = BufReader::new(&file)
@@ -40,8 +44,12 @@ impl Pending {
     pub fn add(self: &Arc<Self>, request: Request, writer: &Writer) -> anyhow::Result<()> {
         let line = [b"\n", &*serde_json::to_vec(&request)?].concat();
         let (file, waiting) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        ensure!(*waiting < MAX_WAITING, "too many of the webhook's records wait for the database");
-        file.write_all(&line).context("cannot record an exec request")?;
+        ensure!(
+            *waiting < MAX_WAITING,
+            "too many of the webhook's records wait for the database"
+        );
+        file.write_all(&line)
+            .context("cannot record an exec request")?;
         *waiting += 1;
         let (pending, writer) = (self.clone(), writer.clone());
         let store = move || {

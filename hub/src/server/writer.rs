@@ -26,31 +26,36 @@ impl Writer {
     pub fn start(mut store: Store) -> anyhow::Result<Self> {
         let (queue, jobs) = mpsc::channel::<Job>();
         let failing = Arc::new(AtomicBool::new(false));
-        let writer = Self { queue, failing: failing.clone() };
-        std::thread::Builder::new().name("writer".into()).spawn(move || {
-            while let Ok(first) = jobs.recv() {
-                let start = Instant::now();
-                let more = std::iter::from_fn(|| {
-                    (start.elapsed() < GROUP_TIME).then(|| jobs.try_recv().ok())?
-                });
-                let committed = store.write(|store| {
-                    [first]
-                        .into_iter()
-                        .chain(more)
-                        .map(|job| job(store))
-                        .collect::<anyhow::Result<Vec<_>>>()
-                });
-                failing.store(committed.is_err(), Relaxed);
-                match committed {
-                    Ok(acknowledgements) => {
-                        acknowledgements.into_iter().for_each(|acknowledge| acknowledge())
-                    }
-                    Err(error) => {
-                        terminal::note_rarely(format!("cannot write to the database: {error:#}"))
+        let writer = Self {
+            queue,
+            failing: failing.clone(),
+        };
+        std::thread::Builder::new()
+            .name("writer".into())
+            .spawn(move || {
+                while let Ok(first) = jobs.recv() {
+                    let start = Instant::now();
+                    let more = std::iter::from_fn(|| {
+                        (start.elapsed() < GROUP_TIME).then(|| jobs.try_recv().ok())?
+                    });
+                    let committed = store.write(|store| {
+                        [first]
+                            .into_iter()
+                            .chain(more)
+                            .map(|job| job(store))
+                            .collect::<anyhow::Result<Vec<_>>>()
+                    });
+                    failing.store(committed.is_err(), Relaxed);
+                    match committed {
+                        Ok(acknowledgements) => acknowledgements
+                            .into_iter()
+                            .for_each(|acknowledge| acknowledge()),
+                        Err(error) => terminal::note_rarely(format!(
+                            "cannot write to the database: {error:#}"
+                        )),
                     }
                 }
-            }
-        })?;
+            })?;
         Ok(writer)
     }
 
@@ -79,7 +84,9 @@ impl Writer {
     /// Deletes what is older than `retention`, for as long as the hub runs.
     pub async fn keep_for(self, retention: Duration) {
         loop {
-            let more = self.write(move |store| store.expire(Time::now().minus(retention))).await;
+            let more = self
+                .write(move |store| store.expire(Time::now().minus(retention)))
+                .await;
             if !more.unwrap_or(false) {
                 tokio::time::sleep((retention / 4).min(Duration::from_secs(60))).await;
             }

@@ -53,17 +53,26 @@ pub fn attribute(session: &SessionRow, mut records: Vec<Request>) -> Attribution
         Some(_) => Source::AuditId,
     };
     // Anyone can send a request whose audit id copies a webhook's id. That must not cast doubt on it.
-    if records.iter().any(|record| source(record) != Source::AuditId) {
+    if records
+        .iter()
+        .any(|record| source(record) != Source::AuditId)
+    {
         records.retain(|record| source(record) != Source::AuditId);
     }
     let mut sources: Vec<Source> = records.iter().map(source).collect();
     sources.sort();
     sources.dedup();
     // Only the audit log knows who was behind an impersonation; the webhook sees the assumed name.
-    let record =
-        records.iter().find(|record| record.details.impersonated.is_some()).or(records.first());
+    let record = records
+        .iter()
+        .find(|record| record.details.impersonated.is_some())
+        .or(records.first());
     let acted_as = |record: &Request| {
-        record.details.impersonated.clone().unwrap_or_else(|| record.user.clone())
+        record
+            .details
+            .impersonated
+            .clone()
+            .unwrap_or_else(|| record.user.clone())
     };
     let conflict = record.is_some_and(|chosen| {
         let agrees = |other: &Request| {
@@ -75,10 +84,19 @@ pub fn attribute(session: &SessionRow, mut records: Vec<Request>) -> Attribution
 
     let doubts = [
         (Flag::NoRequestId, session.request_id.is_none()),
-        (Flag::NoRecord, session.request_id.is_some() && records.is_empty()),
+        (
+            Flag::NoRecord,
+            session.request_id.is_some() && records.is_empty(),
+        ),
         (Flag::ConflictingRecords, conflict),
-        (Flag::OtherPod, record.is_some_and(|record| is_for_another_pod(record, session))),
-        (Flag::OtherTime, record.is_some_and(|record| is_for_another_time(record, session))),
+        (
+            Flag::OtherPod,
+            record.is_some_and(|record| is_for_another_pod(record, session)),
+        ),
+        (
+            Flag::OtherTime,
+            record.is_some_and(|record| is_for_another_time(record, session)),
+        ),
     ];
     let remarks = [
         (Flag::IdUsedTwice, session.uses.0 > 1),
@@ -116,7 +134,11 @@ fn is_for_another_pod(record: &Request, session: &SessionRow) -> bool {
 }
 
 fn is_for_another_time(record: &Request, session: &SessionRow) -> bool {
-    let longest_wait = if record.details.debug { DEBUG_START } else { TOLERANCE };
+    let longest_wait = if record.details.debug {
+        DEBUG_START
+    } else {
+        TOLERANCE
+    };
     record.time.since(session.started) > TOLERANCE
         || session.started.since(record.time) > longest_wait
 }
@@ -138,18 +160,26 @@ impl Flag {
                 "no id",
                 "it brought no request id: a health check, crictl exec, or a webhook that failed open",
             ),
-            Self::NoRecord => {
-                ("no record", "neither the webhook nor an audit log has a record of its request id")
-            }
-            Self::ConflictingRecords => {
-                ("conflicting records", "the records of its request id name different users")
-            }
+            Self::NoRecord => (
+                "no record",
+                "neither the webhook nor an audit log has a record of its request id",
+            ),
+            Self::ConflictingRecords => (
+                "conflicting records",
+                "the records of its request id name different users",
+            ),
             Self::IdUsedTwice => (
                 "id used twice",
                 "another exec session has the same request id; only the first is given a name",
             ),
-            Self::OtherPod => ("other pod", "the record of its request id is for another pod"),
-            Self::OtherTime => ("other time", "the record of its request id is for another time"),
+            Self::OtherPod => (
+                "other pod",
+                "the record of its request id is for another pod",
+            ),
+            Self::OtherTime => (
+                "other time",
+                "the record of its request id is for another time",
+            ),
             Self::PodUnknown => (
                 "pod unknown",
                 "its id is a debug container's, which others can read, and the agent does not know its pod's name",
@@ -158,12 +188,14 @@ impl Flag {
                 "open webhook",
                 "the webhook was open to any caller, so its record could be forged",
             ),
-            Self::WeakEvidence => {
-                ("weak evidence", "it was matched by audit id, which a client can choose")
-            }
-            Self::LostEvents => {
-                ("lost events", "events were lost while it was open, so commands may be missing")
-            }
+            Self::WeakEvidence => (
+                "weak evidence",
+                "it was matched by audit id, which a client can choose",
+            ),
+            Self::LostEvents => (
+                "lost events",
+                "events were lost while it was open, so commands may be missing",
+            ),
         }
     }
 }

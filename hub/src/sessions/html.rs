@@ -24,16 +24,22 @@ struct Text<'a>(&'a str);
 
 impl Display for Text<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        printable(self.0).chars().try_for_each(|character| match character {
-            '<' | '>' | '&' | '"' | '\'' => write!(out, "&#{};", u32::from(character)),
-            _ => out.write_char(character),
-        })
+        printable(self.0)
+            .chars()
+            .try_for_each(|character| match character {
+                '<' | '>' | '&' | '"' | '\'' => write!(out, "&#{};", u32::from(character)),
+                _ => out.write_char(character),
+            })
     }
 }
 
 pub fn write(answer: &Answer, out: &mut impl Write) -> anyhow::Result<()> {
     let script_hash = BASE64.encode(digest(&SHA256, SCRIPT.as_bytes()).as_ref());
-    let flagged = answer.sessions.iter().filter(|found| !found.who.flags.is_empty()).count();
+    let flagged = answer
+        .sessions
+        .iter()
+        .filter(|found| !found.who.flags.is_empty())
+        .count();
     write!(
         out,
         r#"<!doctype html>
@@ -55,7 +61,9 @@ pub fn write(answer: &Answer, out: &mut impl Write) -> anyhow::Result<()> {
     }
     if !answer.unseen.is_empty() {
         write!(out, "<h2>Exec requests that no agent saw</h2><table><tr>")?;
-        super::UNSEEN_HEADER.iter().try_for_each(|cell| write!(out, "<th>{cell}"))?;
+        super::UNSEEN_HEADER
+            .iter()
+            .try_for_each(|cell| write!(out, "<th>{cell}"))?;
         for request in &answer.unseen {
             write!(out, "\n<tr>")?;
             super::unseen_cells(request)
@@ -69,9 +77,10 @@ pub fn write(answer: &Answer, out: &mut impl Write) -> anyhow::Result<()> {
 
 /// A band for each user, with as many lanes as they had exec sessions open at once.
 fn timeline(sessions: &[Found], out: &mut impl Write) -> io::Result<()> {
-    let (Some(first), Some(end)) =
-        (sessions.first(), sessions.iter().map(|found| found.row.latest).max())
-    else {
+    let (Some(first), Some(end)) = (
+        sessions.first(),
+        sessions.iter().map(|found| found.row.latest).max(),
+    ) else {
         return Ok(());
     };
     let (start, span) = (first.row.started, end.since(first.row.started));
@@ -79,7 +88,10 @@ fn timeline(sessions: &[Found], out: &mut impl Write) -> io::Result<()> {
         |time: Time| 99.5 * time.since(start).as_secs_f64() / span.as_secs_f64().max(1e-9);
     let mut bands: BTreeMap<(bool, &str), Vec<(usize, &Found)>> = BTreeMap::new();
     for (index, found) in sessions.iter().enumerate() {
-        bands.entry((found.who.user.is_none(), name(found))).or_default().push((index, found));
+        bands
+            .entry((found.who.user.is_none(), name(found)))
+            .or_default()
+            .push((index, found));
     }
     writeln!(out, r#"<section id="timeline" aria-label="Timeline">"#)?;
     for (colour, ((unknown, user), members)) in bands.into_iter().enumerate() {
@@ -98,7 +110,11 @@ fn timeline(sessions: &[Found], out: &mut impl Write) -> io::Result<()> {
                 found.duration(),
                 terminal::count(found.row.commands, "command")
             );
-            let flagged = if found.who.flags.is_empty() { "" } else { " flagged" };
+            let flagged = if found.who.flags.is_empty() {
+                ""
+            } else {
+                " flagged"
+            };
             let _ = write!(
                 bars,
                 r##"<a class="bar{flagged}" href="#s{index}" title="{title}" style="left:{left:.3}%;width:{:.3}%;--lane:{lane}"></a>"##,
@@ -145,15 +161,25 @@ fn session(
         .flags
         .iter()
         .try_for_each(|flag| write!(out, r#" <span class="flag">{}</span>"#, flag.label()))?;
-    writeln!(out, r#"</summary><p class="evidence">{}</p>"#, Text(&found.headline()))?;
+    writeln!(
+        out,
+        r#"</summary><p class="evidence">{}</p>"#,
+        Text(&found.headline())
+    )?;
     found
         .warnings()
         .iter()
         .try_for_each(|warning| writeln!(out, r#"<p class="warning">{}</p>"#, Text(warning)))?;
     writeln!(out, "<ol>")?;
     for command in commands {
-        let (depth, kind) =
-            (command.depth.min(MAX_INDENT), if command.replaces { "replaces" } else { "starts" });
+        let (depth, kind) = (
+            command.depth.min(MAX_INDENT),
+            if command.replaces {
+                "replaces"
+            } else {
+                "starts"
+            },
+        );
         let number = |number: Option<u32>| number.map_or("?".into(), |number| number.to_string());
         let title = format!(
             "pid {}, uid {}, in {}",
@@ -176,7 +202,11 @@ fn session(
             write!(
                 out,
                 r#" <span class="{}">exit {status}</span>"#,
-                if status == 0 { "status" } else { "status failed" }
+                if status == 0 {
+                    "status"
+                } else {
+                    "status failed"
+                }
             )?;
         }
         writeln!(out, "</li>")?;

@@ -50,12 +50,21 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> anyhow::Result<()> {
-    let mut store = options.data.as_deref().map_or_else(Store::temporary, Store::open)?;
-    options.events.iter().try_for_each(|path| event_file::load(path, &mut store))?;
+    let mut store = options
+        .data
+        .as_deref()
+        .map_or_else(Store::temporary, Store::open)?;
+    options
+        .events
+        .iter()
+        .try_for_each(|path| event_file::load(path, &mut store))?;
     if !options.audit_log.is_empty() {
         store.shadow_requests()?;
     }
-    options.audit_log.iter().try_for_each(|path| import::load(path, &mut store).map(drop))?;
+    options
+        .audit_log
+        .iter()
+        .try_for_each(|path| import::load(path, &mut store).map(drop))?;
     let answer = Answer::find(&store, options)?;
     let mut out = terminal::stdout();
     match options {
@@ -84,16 +93,24 @@ impl<'a> Answer<'a> {
     fn find(store: &'a Store, options: &'a Options) -> anyhow::Result<Self> {
         let (filter, user) = (&options.filter, options.user.as_deref());
         let mut sessions = Vec::new();
-        for row in if options.unseen { Vec::new() } else { store.sessions(filter, user)? } {
-            let may_be_audit_id =
-                row.request_id_name.as_deref().is_none_or(|name| name == AUDIT_ID_NAME);
+        for row in if options.unseen {
+            Vec::new()
+        } else {
+            store.sessions(filter, user)?
+        } {
+            let may_be_audit_id = row
+                .request_id_name
+                .as_deref()
+                .is_none_or(|name| name == AUDIT_ID_NAME);
             let records = row
                 .request_id
                 .as_deref()
                 .map(|id| store.requests(id, may_be_audit_id))
                 .transpose()?;
-            let found =
-                Found { who: attribution::attribute(&row, records.unwrap_or_default()), row };
+            let found = Found {
+                who: attribution::attribute(&row, records.unwrap_or_default()),
+                row,
+            };
             if user.is_none_or(|user| found.who.user.as_deref() == Some(user))
                 && found.is_in(filter.pod())
             {
@@ -106,12 +123,18 @@ impl<'a> Answer<'a> {
         } else {
             store.unseen_requests(filter, user)?
         };
-        Ok(Self { store, sessions, unseen, sought: filter.command.as_deref() })
+        Ok(Self {
+            store,
+            sessions,
+            unseen,
+            sought: filter.command.as_deref(),
+        })
     }
 
     fn commands(&self, found: &Found) -> anyhow::Result<Vec<Command>> {
         let mut tree = Tree::default();
-        self.store.session_events(&found.row, |event| tree.add(event))?;
+        self.store
+            .session_events(&found.row, |event| tree.add(event))?;
         Ok(tree.finish())
     }
 }
@@ -119,8 +142,12 @@ impl<'a> Answer<'a> {
 impl Found {
     /// The namespace and name of its pod: the agent's word, else that of a record that fits.
     fn pod(&self) -> Option<(Option<&str>, &str)> {
-        let seen =
-            self.row.pod.name.as_deref().map(|name| (self.row.pod.namespace.as_deref(), name));
+        let seen = self
+            .row
+            .pod
+            .name
+            .as_deref()
+            .map(|name| (self.row.pod.namespace.as_deref(), name));
         let record = self
             .who
             .record
@@ -130,7 +157,9 @@ impl Found {
     }
 
     fn is_in(&self, wanted: Option<(Option<&str>, &str)>) -> bool {
-        let Some((namespace, name)) = wanted else { return true };
+        let Some((namespace, name)) = wanted else {
+            return true;
+        };
         let by_name = self
             .pod()
             .is_some_and(|pod| pod.1 == name && (namespace.is_none() || pod.0 == namespace));
@@ -142,7 +171,12 @@ impl Found {
         let pod = self
             .pod()
             .map(|(namespace, name)| namespace.map_or(name.into(), |n| format!("{n}/{name}")));
-        let container = || self.row.container.as_ref().map(|id| id.chars().take(12).collect());
+        let container = || {
+            self.row
+                .container
+                .as_ref()
+                .map(|id| id.chars().take(12).collect())
+        };
         pod.or_else(|| self.row.pod.uid.clone()).or_else(container)
     }
 
@@ -158,23 +192,45 @@ impl Found {
             .row
             .request_id
             .as_ref()
-            .map_or(format!("exec session {}", self.row.name), |id| format!("request {id}"));
-        let Some(user) = &self.who.user else { return format!("Unknown user, {id}") };
-        let impersonated =
-            self.who.record.as_ref().and_then(|record| record.details.impersonated.as_ref());
+            .map_or(format!("exec session {}", self.row.name), |id| {
+                format!("request {id}")
+            });
+        let Some(user) = &self.who.user else {
+            return format!("Unknown user, {id}");
+        };
+        let impersonated = self
+            .who
+            .record
+            .as_ref()
+            .and_then(|record| record.details.impersonated.as_ref());
         let acting = impersonated.map_or(String::new(), |other| format!(" acting as {other}"));
-        let sources: Vec<&str> = self.who.sources.iter().map(|source| source.label()).collect();
+        let sources: Vec<&str> = self
+            .who
+            .sources
+            .iter()
+            .map(|source| source.label())
+            .collect();
         format!("{user}{acting} (from {}), {id}", sources.join(" and "))
     }
 
     fn warnings(&self) -> Vec<String> {
-        let unfit = self.who.record.as_ref().filter(|_| self.who.user.is_none()).map(|record| {
-            format!(
-                "that id was given to {} for {}/{} at {:.0}",
-                record.user, record.namespace, record.pod, record.time
-            )
-        });
-        self.who.flags.iter().map(|flag| flag.explanation().into()).chain(unfit).collect()
+        let unfit = self
+            .who
+            .record
+            .as_ref()
+            .filter(|_| self.who.user.is_none())
+            .map(|record| {
+                format!(
+                    "that id was given to {} for {}/{} at {:.0}",
+                    record.user, record.namespace, record.pod, record.time
+                )
+            });
+        self.who
+            .flags
+            .iter()
+            .map(|flag| flag.explanation().into())
+            .chain(unfit)
+            .collect()
     }
 }
 
@@ -185,7 +241,11 @@ fn unseen_cells(request: &Request) -> [String; 5] {
         request.user.clone(),
         format!("{}/{}", request.namespace, request.pod),
         format!("{:.0}", request.time),
-        request.request_id.clone().or(request.audit_id.clone()).unwrap_or_default(),
+        request
+            .request_id
+            .clone()
+            .or(request.audit_id.clone())
+            .unwrap_or_default(),
         command_line(&request.details.command),
     ]
 }
@@ -207,10 +267,20 @@ fn write_json(answer: &Answer, unseen: bool, out: &mut impl Write) -> anyhow::Re
             "pod_uid": row.pod.uid, "container": row.container,
             "start": row.started, "end": row.ended.then_some(row.latest),
         });
-        terminal::json_line(out, &Object { summary, who, commands: answer.commands(found)? })?;
+        terminal::json_line(
+            out,
+            &Object {
+                summary,
+                who,
+                commands: answer.commands(found)?,
+            },
+        )?;
     }
     if unseen {
-        answer.unseen.iter().try_for_each(|request| terminal::json_line(out, request))?;
+        answer
+            .unseen
+            .iter()
+            .try_for_each(|request| terminal::json_line(out, request))?;
     } else if !answer.unseen.is_empty() {
         terminal::note(format_args!(
             "no agent saw {}; --unseen lists them",

@@ -28,14 +28,24 @@ pub fn write(
             flags.join(", "),
         ]
     };
-    let header = ["USER", "POD", "START", "DURATION", "COMMANDS", "REQUEST ID", "FLAGS"];
+    let header = [
+        "USER",
+        "POD",
+        "START",
+        "DURATION",
+        "COMMANDS",
+        "REQUEST ID",
+        "FLAGS",
+    ];
     match answer.sessions.is_empty() {
         true if only_unseen && !answer.unseen.is_empty() => {}
         true if only_unseen => writeln!(out, "An agent saw every exec request.")?,
         true => writeln!(out, "No exec sessions.")?,
-        false => {
-            terminal::table(out, header, &answer.sessions.iter().map(row).collect::<Vec<_>>())?
-        }
+        false => terminal::table(
+            out,
+            header,
+            &answer.sessions.iter().map(row).collect::<Vec<_>>(),
+        )?,
     }
     for found in answer.sessions.iter().filter(|_| trees) {
         writeln!(out, "\n{}", printable(&found.headline()))?;
@@ -79,8 +89,16 @@ fn tree(commands: &[Command], sought: Option<&str>, out: &mut impl Write) -> io:
         } else {
             format!("  [{}]", printable(&notes.join("; ")))
         };
-        let mark = if sought.is_some_and(|text| command.contains(text)) { '*' } else { ' ' };
-        writeln!(out, "{mark} {trunk}{twig}{}{notes}", command_line(&command.argv))?;
+        let mark = if sought.is_some_and(|text| command.contains(text)) {
+            '*'
+        } else {
+            ' '
+        };
+        writeln!(
+            out,
+            "{mark} {trunk}{twig}{}{notes}",
+            command_line(&command.argv)
+        )?;
     }
     Ok(())
 }

@@ -53,10 +53,15 @@ impl Tree {
         // Without the optional identities, pids have to do.
         let by_pid = |pid: Option<u32>| pid.unwrap_or(0).to_string();
         let process = event.process.clone().unwrap_or_else(|| by_pid(event.pid));
-        let parent =
-            self.latest.get(&event.parent.clone().unwrap_or_else(|| by_pid(event.ppid))).copied();
+        let parent = self
+            .latest
+            .get(&event.parent.clone().unwrap_or_else(|| by_pid(event.ppid)))
+            .copied();
         let current = self.latest.get(&process).copied();
-        match (event.kind, current.and_then(|index| self.nodes[index].command.as_mut())) {
+        match (
+            event.kind,
+            current.and_then(|index| self.nodes[index].command.as_mut()),
+        ) {
             (Kind::Exec, _) => {
                 let index = self.nodes.len();
                 match (current, parent) {
@@ -66,7 +71,11 @@ impl Tree {
                 }
                 let changes = self.early_changes.remove(&process).unwrap_or_default().1;
                 let command = Some(Command::new(event, current.is_some(), changes));
-                self.nodes.push(Node { command, children: Vec::new(), successor: None });
+                self.nodes.push(Node {
+                    command,
+                    children: Vec::new(),
+                    successor: None,
+                });
                 self.latest.insert(process, index);
             }
             (Kind::Exit, Some(command)) => {
@@ -103,11 +112,17 @@ impl Tree {
                 .map(move |(n, &at)| (at, depth, n == 0))
                 .collect::<Vec<_>>()
         };
-        let (mut pending, mut commands) =
-            (siblings(&self.roots, 0), Vec::with_capacity(self.nodes.len()));
+        let (mut pending, mut commands) = (
+            siblings(&self.roots, 0),
+            Vec::with_capacity(self.nodes.len()),
+        );
         while let Some((index, depth, last)) = pending.pop() {
             let node = &mut self.nodes[index];
-            commands.extend(node.command.take().map(|command| Command { depth, last, ..command }));
+            commands.extend(node.command.take().map(|command| Command {
+                depth,
+                last,
+                ..command
+            }));
             pending.extend(node.successor.map(|successor| (successor, depth, last)));
             pending.extend(siblings(&node.children, depth + 1));
         }
@@ -149,15 +164,23 @@ impl Command {
 
     /// What there is to say beside the command line.
     pub fn notes(&self) -> Vec<String> {
-        let mut kinds: Vec<&str> =
-            self.namespace_changes.iter().map(|change| change.kind.as_str()).collect();
+        let mut kinds: Vec<&str> = self
+            .namespace_changes
+            .iter()
+            .map(|change| change.kind.as_str())
+            .collect();
         kinds.sort_unstable();
         kinds.dedup();
         let namespaces =
             (!kinds.is_empty()).then(|| format!("changed namespaces: {}", kinds.join(" ")));
         // A process chooses its own first argument, so the file is named where that could mislead.
-        let name =
-            |path: &str| path.rsplit('/').next().unwrap_or(path).trim_start_matches('-').to_owned();
+        let name = |path: &str| {
+            path.rsplit('/')
+                .next()
+                .unwrap_or(path)
+                .trim_start_matches('-')
+                .to_owned()
+        };
         let program = self.exe.as_ref().filter(|exe| {
             let is_named = |first: &String| {
                 [Some(*exe), self.filename.as_ref()]
@@ -169,8 +192,13 @@ impl Command {
             !["/bin/busybox", "/usr/bin/busybox"].contains(&exe.as_str())
                 && !self.argv.first().is_some_and(is_named)
         });
-        let notes = program.map(|exe| format!("runs {exe}")).into_iter().chain(namespaces);
-        notes.chain(self.remarks.iter().map(|&remark| remark.into())).collect()
+        let notes = program
+            .map(|exe| format!("runs {exe}"))
+            .into_iter()
+            .chain(namespaces);
+        notes
+            .chain(self.remarks.iter().map(|&remark| remark.into()))
+            .collect()
     }
 
     /// Whether `--command` would find it.

@@ -67,15 +67,22 @@ impl State {
 impl Store {
     /// The key that a tenant's tokens are made with.
     pub fn tenant_key(&self, tenant: &str) -> anyhow::Result<Option<Zeroizing<Vec<u8>>>> {
-        let mut find =
-            self.connection.prepare_cached("SELECT secret FROM tenants WHERE name = ?")?;
-        Ok(find.query_row([tenant], |row| row.get(0)).optional()?.map(Zeroizing::new))
+        let mut find = self
+            .connection
+            .prepare_cached("SELECT secret FROM tenants WHERE name = ?")?;
+        Ok(find
+            .query_row([tenant], |row| row.get(0))
+            .optional()?
+            .map(Zeroizing::new))
     }
 
     /// Adds a tenant, or with `replace` gives one that exists this key.
     pub fn set_tenant_key(&self, tenant: &str, key: &[u8], replace: bool) -> anyhow::Result<()> {
         let sql = "INSERT INTO tenants VALUES (?, ?) ON CONFLICT DO UPDATE SET secret = excluded.secret WHERE ?";
-        Ok(self.connection.execute(sql, params![tenant, key, replace]).map(drop)?)
+        Ok(self
+            .connection
+            .execute(sql, params![tenant, key, replace])
+            .map(drop)?)
     }
 
     /// An agent's row, and whether it is revoked.
@@ -88,7 +95,9 @@ impl Store {
         let found = self
             .connection
             .prepare_cached(sql)?
-            .query_row([tenant, workload_id], |row| Ok((AgentId(row.get(0)?), row.get(1)?)));
+            .query_row([tenant, workload_id], |row| {
+                Ok((AgentId(row.get(0)?), row.get(1)?))
+            });
         Ok(found.optional()?)
     }
 
@@ -99,7 +108,12 @@ impl Store {
              node = coalesce(?3, node), pod_name = coalesce(?4, pod_name), pod_namespace = coalesce(?5, pod_namespace),
              last_seen = ?6, expires = ?7",
         )?;
-        let Subject { tenant, workload_id, expires, .. } = subject;
+        let Subject {
+            tenant,
+            workload_id,
+            expires,
+            ..
+        } = subject;
         upsert.execute(params![
             tenant,
             workload_id,
@@ -135,12 +149,14 @@ impl Store {
         let select = "SELECT id, tenant, workload_id, node, pod_name, pod_namespace, enrolled, last_seen, expires,
             revoked IS NOT NULL, (SELECT state FROM streams WHERE agent = agents.id ORDER BY id DESC LIMIT 1)
             FROM agents WHERE true";
-        Query::new(select).and("tenant = ?", tenant.map(String::from)).all(
-            self,
-            "ORDER BY tenant, id",
-            |row| {
-                let (id, last_seen, said) =
-                    (AgentId(row.get(0)?), Time(row.get(7)?), row.get::<_, Option<String>>(10)?);
+        Query::new(select)
+            .and("tenant = ?", tenant.map(String::from))
+            .all(self, "ORDER BY tenant, id", |row| {
+                let (id, last_seen, said) = (
+                    AgentId(row.get(0)?),
+                    Time(row.get(7)?),
+                    row.get::<_, Option<String>>(10)?,
+                );
                 let (events, holes) = self.deliveries(id)?;
                 Ok(AgentRow {
                     state: match () {
@@ -162,8 +178,7 @@ impl Store {
                     events,
                     holes,
                 })
-            },
-        )
+            })
     }
 
     /// How many events an agent has delivered, and which are missing between them.
@@ -177,9 +192,17 @@ impl Store {
             |row| {
                 let (stream, first, last): (i64, i64, i64) =
                     (row.get(0)?, row.get(1)?, row.get(2)?);
-                let expected = if previous.0 == stream { previous.1 + 1 } else { 1 };
+                let expected = if previous.0 == stream {
+                    previous.1 + 1
+                } else {
+                    1
+                };
                 if first > expected {
-                    holes.push(Hole { stream: row.get(3)?, first: expected, last: first - 1 });
+                    holes.push(Hole {
+                        stream: row.get(3)?,
+                        first: expected,
+                        last: first - 1,
+                    });
                 }
                 (events, previous) = (events + last - first + 1, (stream, last));
                 Ok(())

@@ -35,8 +35,11 @@ impl Incoming {
     }
 
     fn exec_session(&self) -> Option<(&str, &Session)> {
-        let session =
-            self.event.session.as_ref().filter(|session| session.origin == Origin::Entered)?;
+        let session = self
+            .event
+            .session
+            .as_ref()
+            .filter(|session| session.origin == Origin::Entered)?;
         Some((session.id.as_deref()?, session))
     }
 }
@@ -57,14 +60,18 @@ impl Store {
             )?;
             let is_new = |new: &&Incoming| {
                 let later = known.partition_point(|&(_, last)| last < new.event.seq as i64);
-                known.get(later).is_none_or(|&(first, _)| first > new.event.seq as i64)
+                known
+                    .get(later)
+                    .is_none_or(|&(first, _)| first > new.event.seq as i64)
             };
             let fresh: Vec<&Incoming> = run.iter().filter(is_new).collect();
             for group in fresh
                 .chunk_by(|a, b| a.exec_session().map(|s| s.0) == b.exec_session().map(|s| s.0))
             {
                 let session = self.update_session(stream, group)?;
-                group.iter().try_for_each(|new| self.insert(received, stream, session, new))?;
+                group
+                    .iter()
+                    .try_for_each(|new| self.insert(received, stream, session, new))?;
             }
             added += fresh.len();
         }
@@ -75,7 +82,10 @@ impl Store {
         let mut find = self
             .connection
             .prepare_cached("SELECT id FROM streams WHERE agent = ? AND name = ?")?;
-        if let Some(id) = find.query_row(params![agent.0, name], |row| row.get(0)).optional()? {
+        if let Some(id) = find
+            .query_row(params![agent.0, name], |row| row.get(0))
+            .optional()?
+        {
             return Ok(id);
         }
         Ok(self
@@ -94,8 +104,9 @@ impl Store {
         let known = take.query_map([stream, first, last], |row| Ok((row.get(0)?, row.get(1)?)))?;
         let mut known = known.collect::<Result<Vec<(i64, i64)>, _>>()?;
         known.sort_unstable();
-        let (first, last) =
-            known.iter().fold((first, last), |all, run| (all.0.min(run.0), all.1.max(run.1)));
+        let (first, last) = known.iter().fold((first, last), |all, run| {
+            (all.0.min(run.0), all.1.max(run.1))
+        });
         self.connection
             .prepare_cached("INSERT INTO runs VALUES (?, ?, ?)")?
             .execute([stream, first, last])?;
@@ -104,10 +115,14 @@ impl Store {
 
     /// Counts events of one exec session into its row, and returns that row.
     fn update_session(&self, stream: i64, group: &[&Incoming]) -> anyhow::Result<Option<i64>> {
-        let Some((name, session)) = group[0].exec_session() else { return Ok(None) };
+        let Some((name, session)) = group[0].exec_session() else {
+            return Ok(None);
+        };
         let events = || group.iter().map(|new| &new.event);
         let of_kind = |kind| events().filter(|event| event.kind == kind).count() as i64;
-        let pod = events().find_map(|event| event.pod.clone()).unwrap_or_default();
+        let pod = events()
+            .find_map(|event| event.pod.clone())
+            .unwrap_or_default();
         let container = events().find_map(|event| event.container.as_ref()?.id.as_deref());
         let mut upsert = self.connection.prepare_cached(
             "INSERT INTO sessions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
@@ -121,8 +136,10 @@ impl Store {
                  commands = commands + excluded.commands
              RETURNING id",
         )?;
-        let (times, seqs) =
-            (|| events().map(|event| event.time.0), || events().map(|event| event.seq as i64));
+        let (times, seqs) = (
+            || events().map(|event| event.time.0),
+            || events().map(|event| event.seq as i64),
+        );
         let values = params![
             stream,
             name,

@@ -46,9 +46,13 @@ impl Store {
     pub fn open(data: &Path) -> anyhow::Result<Self> {
         let path = data.join(FILE);
         let folder = data.display();
-        let exists =
-            path.try_exists().with_context(|| format!("cannot open {}", path.display()))?;
-        ensure!(exists, "{folder} holds no hub; `sentinit-hub serve --data {folder}` makes one");
+        let exists = path
+            .try_exists()
+            .with_context(|| format!("cannot open {}", path.display()))?;
+        ensure!(
+            exists,
+            "{folder} holds no hub; `sentinit-hub serve --data {folder}` makes one"
+        );
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let opened = Connection::open_with_flags(&path, flags)
             .map_err(Into::into)
@@ -67,11 +71,12 @@ impl Store {
             "SELECT sql FROM main.sqlite_schema WHERE tbl_name = 'requests' AND sql IS NOT NULL",
         );
         for sql in schema.all(self, "ORDER BY rowid", |row| Ok(row.get::<_, String>(0)?))? {
-            self.connection.execute_batch(&sql.replacen("TABLE ", "TABLE temp.", 1).replacen(
-                "INDEX ",
-                "INDEX temp.",
-                1,
-            ))?;
+            self.connection
+                .execute_batch(&sql.replacen("TABLE ", "TABLE temp.", 1).replacen(
+                    "INDEX ",
+                    "INDEX temp.",
+                    1,
+                ))?;
         }
         Ok(self
             .connection
@@ -108,13 +113,20 @@ impl Store {
             for migration in &migrations[store.version(migrations)?..] {
                 store.connection.execute_batch(migration)?;
             }
-            store.connection.pragma_update(None, "application_id", APPLICATION_ID)?;
-            Ok(store.connection.pragma_update(None, "user_version", migrations.len() as i64)?)
+            store
+                .connection
+                .pragma_update(None, "application_id", APPLICATION_ID)?;
+            Ok(store
+                .connection
+                .pragma_update(None, "user_version", migrations.len() as i64)?)
         })
     }
 
     fn version(&self, migrations: &[&str]) -> anyhow::Result<usize> {
-        let number = |sql| self.connection.query_row(sql, [], |row| row.get::<_, i64>(0));
+        let number = |sql| {
+            self.connection
+                .query_row(sql, [], |row| row.get::<_, i64>(0))
+        };
         let (version, known) = (number("PRAGMA user_version")? as usize, migrations.len());
         let ours = number("PRAGMA application_id")? == APPLICATION_ID;
         ensure!(
@@ -137,10 +149,18 @@ mod tests {
     fn a_migration_is_all_or_nothing_and_a_later_schema_is_refused() {
         let mut store = Store::temporary().unwrap();
         let next = |step| [&MIGRATIONS[..], &[step]].concat();
-        assert!(store.migrate(&next("CREATE TABLE new (a); NONSENSE")).is_err());
+        assert!(
+            store
+                .migrate(&next("CREATE TABLE new (a); NONSENSE"))
+                .is_err()
+        );
         store.migrate(&next("CREATE TABLE new (a)")).unwrap();
         assert!(
-            store.migrate(&MIGRATIONS).unwrap_err().to_string().contains("use a later release")
+            store
+                .migrate(&MIGRATIONS)
+                .unwrap_err()
+                .to_string()
+                .contains("use a later release")
         );
     }
 }

@@ -12,15 +12,20 @@ pub struct Query {
 impl Query {
     /// `select` ends in a `WHERE` clause, if only `WHERE true`.
     pub fn new(select: &str) -> Self {
-        Self { sql: select.into(), values: Vec::new() }
+        Self {
+            sql: select.into(),
+            values: Vec::new(),
+        }
     }
 
     /// If there is a value, adds `condition` with that value at each `?`.
     pub fn and(mut self, condition: &str, value: Option<impl Into<Value>>) -> Self {
         if let Some(value) = value {
             self.values.push(value.into());
-            self.sql +=
-                &format!(" AND ({})", condition.replace('?', &format!("?{}", self.values.len())));
+            self.sql += &format!(
+                " AND ({})",
+                condition.replace('?', &format!("?{}", self.values.len()))
+            );
         }
         self
     }
@@ -32,7 +37,9 @@ impl Query {
         ending: &str,
         mut visit: impl FnMut(&Row) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        let mut statement = store.connection.prepare_cached(&format!("{} {ending}", self.sql))?;
+        let mut statement = store
+            .connection
+            .prepare_cached(&format!("{} {ending}", self.sql))?;
         let mut rows = statement.query(params_from_iter(self.values))?;
         while let Some(row) = rows.next()? {
             visit(row)?;

@@ -46,16 +46,30 @@ const SAME: &str = "o.audit_id = r.audit_id AND o.time = r.time AND o.user = r.u
 impl Store {
     /// Adds a record, unless it is there. Returns whether it was new.
     pub fn add_request(&self, request: &Request) -> anyhow::Result<bool> {
-        let Request { request_id, audit_id, user, pod, namespace, time, refused, details } =
-            request;
-        let (request_id, audit_id) =
-            (request_id.as_deref().unwrap_or(""), audit_id.as_deref().unwrap_or(""));
+        let Request {
+            request_id,
+            audit_id,
+            user,
+            pod,
+            namespace,
+            time,
+            refused,
+            details,
+        } = request;
+        let (request_id, audit_id) = (
+            request_id.as_deref().unwrap_or(""),
+            audit_id.as_deref().unwrap_or(""),
+        );
         let mut insert = self
             .connection
             .prepare_cached("INSERT OR IGNORE INTO requests VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
         let details = serde_json::to_string(details)?;
         // The webhook's records may be read again from its file after a restart, and must not get younger.
-        let received = if audit_id.is_empty() { *time } else { Time::now() };
+        let received = if audit_id.is_empty() {
+            *time
+        } else {
+            Time::now()
+        };
         let added = insert.execute(params![
             request_id, audit_id, user, pod, namespace, time.0, refused, received.0, details
         ])?;
@@ -74,8 +88,11 @@ impl Store {
 
     /// The records of requests that were granted under this request id or, if asked, audit id.
     pub fn requests(&self, id: &str, or_audit_id: bool) -> anyhow::Result<Vec<Request>> {
-        let condition =
-            if or_audit_id { "request_id = ? OR audit_id = ?" } else { "request_id = ?" };
+        let condition = if or_audit_id {
+            "request_id = ? OR audit_id = ?"
+        } else {
+            "request_id = ?"
+        };
         granted().and(condition, Some(id.to_owned())).all(
             self,
             "ORDER BY time, length(details) DESC",
@@ -110,7 +127,10 @@ impl Store {
         );
         let mut unseen = query.all(self, &ending, read)?;
         unseen.retain(|request| {
-            filter.command.iter().all(|text| request.details.command.join(" ").contains(text))
+            filter
+                .command
+                .iter()
+                .all(|text| request.details.command.join(" ").contains(text))
         });
         Ok(unseen)
     }

@@ -56,24 +56,39 @@ impl Store {
                     "? = coalesce(line ->> '$.pod.namespace', pod_namespace)",
                     namespace.flatten().map(String::from),
                 )
-                .and("instr(workload_id, ?) = 1", filter.workload.as_deref().map(str::to_lowercase))
+                .and(
+                    "instr(workload_id, ?) = 1",
+                    filter.workload.as_deref().map(str::to_lowercase),
+                )
                 .and("kind = ?", filter.kind.as_deref().map(str::to_lowercase))
         };
         let before_those = |limit| {
-            query().all(self, &format!("ORDER BY events.id DESC LIMIT 1 OFFSET {limit}"), |row| {
-                Ok(row.get::<_, i64>(3)?)
-            })
+            query().all(
+                self,
+                &format!("ORDER BY events.id DESC LIMIT 1 OFFSET {limit}"),
+                |row| Ok(row.get::<_, i64>(3)?),
+            )
         };
-        let after = filter.limit.map(before_those).transpose()?.and_then(|mut found| found.pop());
+        let after = filter
+            .limit
+            .map(before_those)
+            .transpose()?
+            .and_then(|mut found| found.pop());
         // Without the plus, SQLite would rather walk the whole table in order than use an index.
         let order = if common.since.is_some() && after.is_none() {
             "ORDER BY +events.id"
         } else {
             "ORDER BY events.id"
         };
-        query().and("events.id > ?", after).each(self, order, |row| {
-            let text = |column| anyhow::Ok(row.get_ref(column)?.as_str()?);
-            visit(Delivered { tenant: text(0)?, workload_id: text(1)?, line: text(2)? })
-        })
+        query()
+            .and("events.id > ?", after)
+            .each(self, order, |row| {
+                let text = |column| anyhow::Ok(row.get_ref(column)?.as_str()?);
+                visit(Delivered {
+                    tenant: text(0)?,
+                    workload_id: text(1)?,
+                    line: text(2)?,
+                })
+            })
     }
 }

@@ -32,7 +32,10 @@ impl Filter {
     /// The namespace, if `--pod` has one, and the name or uid.
     pub fn pod(&self) -> Option<(Option<&str>, &str)> {
         let pod = self.pod.as_deref()?;
-        Some(pod.split_once('/').map_or((None, pod), |(namespace, name)| (Some(namespace), name)))
+        Some(
+            pod.split_once('/')
+                .map_or((None, pod), |(namespace, name)| (Some(namespace), name)),
+        )
     }
 }
 
@@ -83,11 +86,16 @@ impl Store {
                 "SELECT request_id FROM requests WHERE {column} = ? UNION ALL SELECT audit_id FROM requests WHERE {column} = ?"
             )
         };
-        let by_pod =
-            format!("s.pod_name = ? OR pod_uid = ? OR request_id IN ({})", ids("pod_name"));
+        let by_pod = format!(
+            "s.pod_name = ? OR pod_uid = ? OR request_id IN ({})",
+            ids("pod_name")
+        );
         let query = Query::new(SELECT)
             .and("request_id = ?", filter.request_id.clone())
-            .and(&format!("request_id IN ({})", ids("user")), user.map(String::from))
+            .and(
+                &format!("request_id IN ({})", ids("user")),
+                user.map(String::from),
+            )
             .and(&by_pod, filter.pod().map(|(_, name)| name.to_owned()))
             .and("latest >= ?", filter.since.map(|time| time.0))
             .and("started <= ?", filter.until.map(|time| time.0))
@@ -105,7 +113,11 @@ impl Store {
                 workload_id: row.get(4)?,
                 request_id: row.get(5)?,
                 request_id_name: row.get(6)?,
-                pod: Pod { uid: row.get(7)?, name: row.get(8)?, namespace: row.get(9)? },
+                pod: Pod {
+                    uid: row.get(7)?,
+                    name: row.get(8)?,
+                    namespace: row.get(9)?,
+                },
                 container: row.get(10)?,
                 started: Time(row.get(11)?),
                 latest: Time(row.get(12)?),

@@ -19,8 +19,9 @@ impl Store {
                 "DELETE FROM {table} WHERE rowid IN (SELECT rowid FROM {table} ORDER BY rowid LIMIT {STEP}) AND received < ?"
             )
         };
-        let mut delete =
-            self.connection.prepare_cached(&format!("{} RETURNING session", oldest("events")))?;
+        let mut delete = self
+            .connection
+            .prepare_cached(&format!("{} RETURNING session", oldest("events")))?;
         let mut sessions = delete
             .query_map([cutoff.0], |row| row.get(0))?
             .collect::<Result<Vec<Option<i64>>, _>>()?;
@@ -29,7 +30,9 @@ impl Store {
         sessions.dedup();
         for session in sessions.into_iter().flatten() {
             let emptied = "DELETE FROM sessions WHERE id = ?1 AND NOT EXISTS (SELECT 1 FROM events WHERE session = ?1)";
-            self.connection.prepare_cached(emptied)?.execute([session])?;
+            self.connection
+                .prepare_cached(emptied)?
+                .execute([session])?;
             // What is left of it no longer tells the whole story.
             self.connection
                 .prepare_cached("UPDATE sessions SET has_start = false WHERE id = ?")?

@@ -18,7 +18,8 @@ impl World<'_> {
             }
             Action::StartAgent => {
                 if let Err(error) =
-                    self.agent.start(self.options, self.startup, self.workload.uid())
+                    self.agent
+                        .start(self.options, self.startup, self.workload.uid())
                 {
                     warn!("cannot start the agent: %", error);
                     // As if it had been killed: a lack of pids or memory may pass.
@@ -28,10 +29,15 @@ impl World<'_> {
             }
             Action::StopAgent => self.agent.channel.iter().for_each(Fd::finish_sending),
             Action::KillAgent => {
-                let _ = sys::kill(Target::Process(self.agent.pid.unwrap_or(0)), Some(Signal::KILL));
+                let _ = sys::kill(
+                    Target::Process(self.agent.pid.unwrap_or(0)),
+                    Some(Signal::KILL),
+                );
             }
             Action::Report(report) => {
-                self.manager.iter_mut().for_each(|manager| manager.report(report));
+                self.manager
+                    .iter_mut()
+                    .for_each(|manager| manager.report(report));
                 if report == Report::Stopping {
                     self.logins.hang_up();
                 }
@@ -56,7 +62,15 @@ impl World<'_> {
     pub(super) fn explain(&mut self, reason: &[u8]) {
         if !core::mem::replace(&mut self.explained, true) {
             let required = self.options.policy.agent == AgentMode::Required;
-            say!("%: %", if required { "auditing is required" } else { "not auditing" }, reason);
+            say!(
+                "%: %",
+                if required {
+                    "auditing is required"
+                } else {
+                    "not auditing"
+                },
+                reason
+            );
         }
     }
 
@@ -78,7 +92,9 @@ impl World<'_> {
     /// Lets go of what was meant for the command, unless it may need that again.
     #[inline(never)]
     fn release_inherited(&self) {
-        let Options { persona, policy, .. } = self.options;
+        let Options {
+            persona, policy, ..
+        } = self.options;
         // The agent can ask for a restart too.
         let has_agent = policy.agent != AgentMode::Off;
         if policy.restart != Restart::No || has_agent && self.workload.has_sockets() {
@@ -97,7 +113,9 @@ impl World<'_> {
             self.manager.as_ref().map(|m| m.fd()),
         ];
         let own = own.into_iter().flatten().map(Fd::number);
-        let own = own.chain(self.workload.descriptors()).chain(self.workload.store.numbers());
+        let own = own
+            .chain(self.workload.descriptors())
+            .chain(self.workload.store.numbers());
         let mut keep = [0; 2 * fd_store::CAPACITY + 8];
         let count = keep
             .iter_mut()
@@ -117,7 +135,10 @@ impl World<'_> {
             false => send(main),
         };
         if sent == Err(Errno::EPERM) {
-            warn!("cannot send % to the command, which runs as another user: add CAP_KILL", signal);
+            warn!(
+                "cannot send % to the command, which runs as another user: add CAP_KILL",
+                signal
+            );
         }
     }
 

@@ -14,7 +14,9 @@ impl Loop<'_, '_> {
     /// Reaps a batch of children. Returns whether there may be more.
     pub(super) fn reap(&mut self) -> bool {
         for _ in 0..BATCH {
-            let Ok(Some((pid, change))) = sys::reap() else { return false };
+            let Ok(Some((pid, change))) = sys::reap() else {
+                return false;
+            };
             self.world.highest_pid = self.world.highest_pid.max(pid);
             match change {
                 Change::Ended(exit) => self.ended(pid, exit),
@@ -26,7 +28,13 @@ impl Loop<'_, '_> {
 
     /// Reads whether the command's exec succeeded.
     pub(super) fn hear_of_exec(&mut self) {
-        if self.world.workload.exec_pipe.take().is_some_and(|pipe| pipe.read(&mut [0]) == Ok(0)) {
+        if self
+            .world
+            .workload
+            .exec_pipe
+            .take()
+            .is_some_and(|pipe| pipe.read(&mut [0]) == Ok(0))
+        {
             self.tell(Event::WorkloadStarted);
         }
     }
@@ -34,7 +42,10 @@ impl Loop<'_, '_> {
     /// A main process that `MAINPID=` named may have been reaped by its own parent.
     pub(super) fn notice_end_of_main(&mut self) {
         let workload = &mut self.world.workload;
-        if workload.main_watch.take_if(|watch| watch.wait(POLLIN, 0) != 0).is_some()
+        if workload
+            .main_watch
+            .take_if(|watch| watch.wait(POLLIN, 0) != 0)
+            .is_some()
             && !sys::has_child(workload.main)
         {
             // Its status went to that parent.
@@ -58,7 +69,11 @@ impl Loop<'_, '_> {
             self.main_ended(exit);
         } else if !self.world.logins.exited(pid, sys::now()) {
             log_at!(
-                if self.world.options.warn_on_reap { 1 } else { 3 },
+                if self.world.options.warn_on_reap {
+                    1
+                } else {
+                    3
+                },
                 "reaped the orphan %",
                 pid
             );
@@ -81,11 +96,13 @@ impl Loop<'_, '_> {
         }
         let status = exit.status();
         info!("the command ended with status %", status);
-        self.tell(Event::WorkloadExited(if options.successes.contains(status) {
-            0
-        } else {
-            status
-        }));
+        self.tell(Event::WorkloadExited(
+            if options.successes.contains(status) {
+                0
+            } else {
+                status
+            },
+        ));
     }
 
     fn stopped(&mut self, pid: Pid, signal: Signal) {

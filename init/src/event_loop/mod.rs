@@ -26,7 +26,10 @@ pub fn run(options: &Options, startup: &Startup) -> u8 {
     let managed = own_pid == 1 && options.persona.is_native() && host::provision(startup);
     let has_job =
         !options.command.is_empty() || options.pause || options.policy.agent != AgentMode::Off;
-    let as_init = startup.arguments.first().is_some_and(|name| name.bytes().ends_with(b"/init"));
+    let as_init = startup
+        .arguments
+        .first()
+        .is_some_and(|name| name.bytes().ends_with(b"/init"));
     if !(has_job || managed || own_pid == 1 && as_init) {
         say!("no command to run; see --help");
         return options.persona.usage_status();
@@ -34,7 +37,10 @@ pub fn run(options: &Options, startup: &Startup) -> u8 {
     if let Some(&script) = options.command.first()
         && exec::is_own_script(script, startup)
     {
-        say!("cannot run %: its #! line must name an interpreter after the init", script);
+        say!(
+            "cannot run %: its #! line must name an interpreter after the init",
+            script
+        );
         return options.persona.usage_status();
     }
     let mut logins = Logins::NONE;
@@ -45,10 +51,21 @@ pub fn run(options: &Options, startup: &Startup) -> u8 {
         world.logins.plan(options, startup, !has_job);
     }
     let mut supervisor = Supervisor::new(options.policy, !options.command.is_empty());
-    let outcome = Loop { supervisor: &mut supervisor, world: &mut world }.run();
+    let outcome = Loop {
+        supervisor: &mut supervisor,
+        world: &mut world,
+    }
+    .run();
 
-    let status = if outcome.reboot { REBOOT_STATUS } else { outcome.status };
-    world.manager.iter().for_each(|manager| manager.exit_status(status));
+    let status = if outcome.reboot {
+        REBOOT_STATUS
+    } else {
+        outcome.status
+    };
+    world
+        .manager
+        .iter()
+        .for_each(|manager| manager.exit_status(status));
     drop(world);
     if outcome.reboot {
         sys::reboot_container();
@@ -139,7 +156,13 @@ impl Loop<'_, '_> {
                 return outcome;
             }
             let timeout = self.run_timers();
-            let World { signals, workload, agent, witness, .. } = &*self.world;
+            let World {
+                signals,
+                workload,
+                agent,
+                witness,
+                ..
+            } = &*self.world;
             let mut polls = [
                 Some(signals.fd()),
                 workload.exec_pipe.as_ref(),
@@ -150,7 +173,14 @@ impl Loop<'_, '_> {
             ]
             .map(Poll::readable);
             Poll::wait(&mut polls, if more_to_reap { 0 } else { timeout });
-            let [signalled, exec_decided, workload_spoke, agent_spoke, main_ended, _] = &polls;
+            let [
+                signalled,
+                exec_decided,
+                workload_spoke,
+                agent_spoke,
+                main_ended,
+                _,
+            ] = &polls;
 
             if exec_decided.is_ready() {
                 self.hear_of_exec();
@@ -174,7 +204,8 @@ impl Loop<'_, '_> {
     fn tell(&mut self, event: Event) {
         let mut next = Some(event);
         while let Some(event) = next {
-            self.supervisor.handle(sys::now(), event, &mut |action| self.world.act(action));
+            self.supervisor
+                .handle(sys::now(), event, &mut |action| self.world.act(action));
             next = self.world.feedback.take();
         }
     }
@@ -183,16 +214,24 @@ impl Loop<'_, '_> {
     fn run_timers(&mut self) -> sys::Micros {
         let (now, world) = (sys::now(), &mut *self.world);
         let mut deadline =
-            self.supervisor.deadline().min(world.logins.tick(now, world.options, world.startup));
+            self.supervisor
+                .deadline()
+                .min(world.logins.tick(now, world.options, world.startup));
         if let Some(manager) = &mut world.manager {
             deadline = deadline.min(manager.tick(now));
         }
-        if deadline == NEVER { NEVER } else { deadline.saturating_sub(now) }
+        if deadline == NEVER {
+            NEVER
+        } else {
+            deadline.saturating_sub(now)
+        }
     }
 
     fn count_leftovers(&mut self) {
         self.world.witness = None;
-        let Some(reach) = self.supervisor.awaits() else { return };
+        let Some(reach) = self.supervisor.awaits() else {
+            return;
+        };
         match self.world.with_census(reach, |census| census.take()) {
             Left::Nothing => self.tell(Event::NothingLeft),
             Left::Something(witness) => self.world.witness = witness,

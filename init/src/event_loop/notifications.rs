@@ -19,16 +19,21 @@ impl Loop<'_, '_> {
         let mut storage = [0; MAX_MESSAGE];
         for _ in 0..BATCH {
             let agent = &mut self.world.agent;
-            let mut datagram =
-                match agent.channel.as_ref().map(|socket| socket.receive(&mut storage)) {
-                    None | Some(Err(Errno::EAGAIN)) => return false,
-                    Some(Ok(datagram)) if !datagram.bytes.is_empty() => datagram,
-                    Some(_) => {
-                        agent.channel = None;
-                        return false;
-                    }
-                };
-            let Some(message) = downward::open(&mut datagram, &mut agent.store) else { continue };
+            let mut datagram = match agent
+                .channel
+                .as_ref()
+                .map(|socket| socket.receive(&mut storage))
+            {
+                None | Some(Err(Errno::EAGAIN)) => return false,
+                Some(Ok(datagram)) if !datagram.bytes.is_empty() => datagram,
+                Some(_) => {
+                    agent.channel = None;
+                    return false;
+                }
+            };
+            let Some(message) = downward::open(&mut datagram, &mut agent.store) else {
+                continue;
+            };
             let mut status: &[u8] = b"the agent could not attach its probes";
             for assignment in message {
                 match assignment {
@@ -40,9 +45,9 @@ impl Loop<'_, '_> {
                     Assignment::Extension(key, _) if key == RESTART_KEY.as_bytes() => {
                         self.tell(Event::RestartRequested);
                     }
-                    other => {
-                        downward::notice(other).into_iter().for_each(|n| self.tell(Event::Agent(n)))
-                    }
+                    other => downward::notice(other)
+                        .into_iter()
+                        .for_each(|n| self.tell(Event::Agent(n))),
                 }
             }
         }
@@ -56,14 +61,20 @@ impl Loop<'_, '_> {
         for _ in 0..BATCH {
             let gate = self.gate();
             let workload = &mut self.world.workload;
-            let received = workload.notify.as_ref().map(|(socket, _)| socket.receive(&mut storage));
-            let Some(Ok(mut datagram)) = received else { return false };
+            let received = workload
+                .notify
+                .as_ref()
+                .map(|(socket, _)| socket.receive(&mut storage));
+            let Some(Ok(mut datagram)) = received else {
+                return false;
+            };
             if !datagram.sender.is_some_and(|sender| gate.admits(sender)) {
                 info!("refused a notification from outside the workload");
                 continue;
             }
-            for assignment in
-                downward::open(&mut datagram, &mut workload.store).into_iter().flatten()
+            for assignment in downward::open(&mut datagram, &mut workload.store)
+                .into_iter()
+                .flatten()
             {
                 match assignment {
                     Assignment::MainPid(pid) => self.change_main(pid),
@@ -90,13 +101,21 @@ impl Loop<'_, '_> {
         }
         match sys::watch_process(pid) {
             Ok(watch) if allowed => (workload.main, workload.main_watch) = (Some(pid), Some(watch)),
-            _ => warn!("MAINPID=% is not a running part of the workload, so it is ignored", pid),
+            _ => warn!(
+                "MAINPID=% is not a running part of the workload, so it is ignored",
+                pid
+            ),
         }
     }
 
     fn gate(&self) -> Gate {
         let world = &*self.world;
         let uid = world.workload.uid().unwrap_or_else(sys::uid);
-        Gate { own_pid: world.own_pid, main: world.workload.main, agent: world.agent.pid, uid }
+        Gate {
+            own_pid: world.own_pid,
+            main: world.workload.main,
+            agent: world.agent.pid,
+            uid,
+        }
     }
 }

@@ -33,9 +33,12 @@ impl Options {
             Id::SingleChild => self.single_child = switch(value)?,
             Id::Success => {
                 let status = decimal(value).and_then(|status| status.try_into().ok());
-                self.successes.insert(status.ok_or("an exit status from 0 to 255")?);
+                self.successes
+                    .insert(status.ok_or("an exit status from 0 to 255")?);
             }
-            Id::Rewrite => self.add_rewrite(value).ok_or("FROM:TO, such as TERM:QUIT or HUP:0")?,
+            Id::Rewrite => self
+                .add_rewrite(value)
+                .ok_or("FROM:TO, such as TERM:QUIT or HUP:0")?,
             Id::Pause => self.pause = switch(value)?,
             Id::StopSignal => self.stop_signals.insert(signal(value)?.number()),
             Id::DrainTimeout => policy.drain_timeout = time(value)?,
@@ -98,7 +101,9 @@ impl Options {
 
     fn add_rewrite(&mut self, value: &[u8]) -> Option<()> {
         let (from, to) = split_once(value, b':')?;
-        let slot = self.rewrites.get_mut(usize::from(signal_name::parse(from)?.number()) - 1)?;
+        let slot = self
+            .rewrites
+            .get_mut(usize::from(signal_name::parse(from)?.number()) - 1)?;
         *slot = match decimal(to.trim_ascii()) {
             Some(0) => Rewrite::Drop,
             _ => Rewrite::To(signal_name::parse(to)?),
@@ -109,7 +114,11 @@ impl Options {
 
 fn switch(value: &[u8]) -> Result<bool, Expected> {
     let on = is_one_of(value, "on 1 true yes");
-    if on || is_one_of(value, "off 0 false no") { Ok(on) } else { Err("on or off") }
+    if on || is_one_of(value, "off 0 false no") {
+        Ok(on)
+    } else {
+        Err("on or off")
+    }
 }
 
 fn signal(value: &[u8]) -> Result<Signal, Expected> {

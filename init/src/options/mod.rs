@@ -94,8 +94,16 @@ impl Options {
             job: Job::Supervise,
             command: &[],
             policy: Policy {
-                drain_timeout: if persona.is_native() { Policy::DEFAULT.drain_timeout } else { 0 },
-                agent: if persona == Persona::Agent { AgentMode::On } else { AgentMode::Off },
+                drain_timeout: if persona.is_native() {
+                    Policy::DEFAULT.drain_timeout
+                } else {
+                    0
+                },
+                agent: if persona == Persona::Agent {
+                    AgentMode::On
+                } else {
+                    AgentMode::Off
+                },
                 ..Policy::DEFAULT
             },
             verbosity: 1,
@@ -119,7 +127,10 @@ impl Options {
     }
 
     pub(crate) fn rewrite(&self, signal: Signal) -> Rewrite {
-        self.rewrites.get(usize::from(signal.number()) - 1).copied().unwrap_or_default()
+        self.rewrites
+            .get(usize::from(signal.number()) - 1)
+            .copied()
+            .unwrap_or_default()
     }
 
     /// Whether the command gets a session of its own, as dumb-init gives it.
@@ -153,7 +164,10 @@ impl<T: Copy, const LIMIT: usize> List<T, LIMIT> {
 
     /// `None` if the list is full.
     fn push(&mut self, item: T) -> Option<()> {
-        self.0.iter_mut().find(|slot| slot.is_none()).map(|slot| *slot = Some(item))
+        self.0
+            .iter_mut()
+            .find(|slot| slot.is_none())
+            .map(|slot| *slot = Some(item))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = T> {

@@ -24,7 +24,13 @@ pub struct Error {
 
 impl Error {
     fn new(template: &'static str, source: &'static str, name: &'static [u8]) -> Self {
-        Self { template, source, name, value: b"", expected: "" }
+        Self {
+            template,
+            source,
+            name,
+            value: b"",
+            expected: "",
+        }
     }
 
     fn unknown(source: &'static str, name: &'static [u8]) -> Self {
@@ -34,14 +40,19 @@ impl Error {
 
 impl Show for Error {
     fn show(&self, out: &mut Buffer) {
-        out.format(self.template, &[&self.source, &self.name, &self.value, &self.expected]);
+        out.format(
+            self.template,
+            &[&self.source, &self.name, &self.value, &self.expected],
+        );
     }
 }
 
 /// Undoes the kernel's joining of everything after the interpreter on a `#!` line.
 pub fn split_shebang(arguments: &'static [Text], startup: &Startup) -> &'static [Text] {
     let resplit = || {
-        let (line, rest @ [script, ..]) = arguments.split_first()? else { return None };
+        let (line, rest @ [script, ..]) = arguments.split_first()? else {
+            return None;
+        };
         if startup.executed?.bytes() != script.bytes()
             || script.bytes() == startup.arguments.first()?.bytes()
         {
@@ -49,8 +60,12 @@ pub fn split_shebang(arguments: &'static [Text], startup: &Startup) -> &'static 
         }
         let length = line.bytes().len();
         let mut list = TextList::new(length + rest.len(), length + 1).ok()?;
-        words(line.bytes()).try_for_each(|word| list.push_joined(&[word])).ok()?;
-        rest.iter().try_for_each(|&argument| list.push(argument)).ok()?;
+        words(line.bytes())
+            .try_for_each(|word| list.push_joined(&[word]))
+            .ok()?;
+        rest.iter()
+            .try_for_each(|&argument| list.push(argument))
+            .ok()?;
         Some(list.keep())
     };
     resplit().unwrap_or(arguments)
@@ -58,7 +73,9 @@ pub fn split_shebang(arguments: &'static [Text], startup: &Startup) -> &'static 
 
 /// Takes the `--` out of `PROGRAM -- ARGS`, the form in tini's usage line, as GNU getopt does.
 fn without_separator(command: &'static [Text]) -> Option<&'static [Text]> {
-    let first_flag = command.iter().position(|word| matches!(word.bytes(), [b'-', _, ..]))?;
+    let first_flag = command
+        .iter()
+        .position(|word| matches!(word.bytes(), [b'-', _, ..]))?;
     let (before, [separator, after @ ..]) = command.split_at_checked(first_flag)? else {
         return None;
     };
@@ -79,7 +96,11 @@ impl Options {
         startup: &Startup,
         credentials: &mut Credentials,
     ) -> Result<(), Error> {
-        let mut reader = Reader { options: self, given: ByteSet::default(), rest: arguments };
+        let mut reader = Reader {
+            options: self,
+            given: ByteSet::default(),
+            rest: arguments,
+        };
         reader.flags()?;
         reader.options.command = reader.rest;
         if !matches!(reader.options.job, Job::Help | Job::Version | Job::License) {
@@ -114,7 +135,9 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn flags(&mut self) -> Result<(), Error> {
         while let Some(&argument) = self.rest.first() {
-            let [b'-', flag @ ..] = argument.bytes() else { break };
+            let [b'-', flag @ ..] = argument.bytes() else {
+                break;
+            };
             if flag.is_empty() {
                 break;
             }
@@ -134,7 +157,9 @@ impl Reader<'_> {
     fn long(&mut self, argument: Text, flag: &'static [u8]) -> Result<(), Error> {
         let (name, joined) = split_once(flag, b'=').map_or((flag, None), |(n, v)| (n, Some(v)));
         let spec = table::by_name(name);
-        let shape = spec.map(|spec| spec.shape).or_else(|| table::agent_shape(name));
+        let shape = spec
+            .map(|spec| spec.shape)
+            .or_else(|| table::agent_shape(name));
         let separate = match (shape.ok_or(Error::unknown("--", name))?, joined) {
             (Shape::Value | Shape::Many, None) => Some(self.value("--", name)?),
             _ => None,
@@ -172,15 +197,28 @@ impl Reader<'_> {
     }
 
     fn value(&mut self, source: &'static str, name: &'static [u8]) -> Result<Text, Error> {
-        self.rest.split_off_first().copied().ok_or(Error::new("%% needs a value", source, name))
+        self.rest
+            .split_off_first()
+            .copied()
+            .ok_or(Error::new("%% needs a value", source, name))
     }
 
     fn variables(&mut self, startup: &Startup) -> Result<(), Error> {
         for entry in startup.environment {
-            let setting =
-                entry.bytes().strip_prefix(b"SENTINIT_").and_then(|s| split_once(s, b'='));
-            let Some((name, value)) = setting else { continue };
-            let spelled = |byte: &u8| if *byte == b'-' { b'_' } else { byte.to_ascii_uppercase() };
+            let setting = entry
+                .bytes()
+                .strip_prefix(b"SENTINIT_")
+                .and_then(|s| split_once(s, b'='));
+            let Some((name, value)) = setting else {
+                continue;
+            };
+            let spelled = |byte: &u8| {
+                if *byte == b'-' {
+                    b'_'
+                } else {
+                    byte.to_ascii_uppercase()
+                }
+            };
             let spec =
                 table::all().find(|spec| spec.name.iter().map(spelled).eq(name.iter().copied()));
             if let Some(spec) =
@@ -196,7 +234,9 @@ impl Reader<'_> {
     fn peer_variables(&mut self, startup: &Startup) {
         let persona = self.options.persona;
         let of = |owner, name| {
-            startup.variable(name).filter(|_| persona == owner || persona.is_native())
+            startup
+                .variable(name)
+                .filter(|_| persona == owner || persona.is_native())
         };
         let (tini, dumb) = (Persona::Tini, Persona::DumbInit);
         let flagged = [
@@ -225,8 +265,14 @@ impl Reader<'_> {
             if !self.is_open(&spec) {
                 continue;
             }
-            let unusable = |expected| Error { expected, ..Error::new("%%% %", SOURCE, spec.name) };
-            if let Some(value) = lookup(spec.name).map_err(unusable)?.filter(|v| !v.is_empty()) {
+            let unusable = |expected| Error {
+                expected,
+                ..Error::new("%%% %", SOURCE, spec.name)
+            };
+            if let Some(value) = lookup(spec.name)
+                .map_err(unusable)?
+                .filter(|v| !v.is_empty())
+            {
                 self.set(spec, SOURCE, spec.name, value)?;
             }
         }
@@ -260,13 +306,17 @@ impl Reader<'_> {
         for value in split(text, if spec.shape == Shape::Many { b',' } else { 0 }) {
             let value = value.trim_ascii();
             // Someone who writes NAME=value here must not find the value in a log.
-            let shown =
-                split(value, b'=').next().filter(|_| spec.id == Id::Secret).unwrap_or(value);
-            self.options.apply(spec.id, value).map_err(|expected| Error {
-                value: shown,
-                expected,
-                ..Error::new("%%: cannot use '%': expected %", source, name)
-            })?;
+            let shown = split(value, b'=')
+                .next()
+                .filter(|_| spec.id == Id::Secret)
+                .unwrap_or(value);
+            self.options
+                .apply(spec.id, value)
+                .map_err(|expected| Error {
+                    value: shown,
+                    expected,
+                    ..Error::new("%%: cannot use '%': expected %", source, name)
+                })?;
         }
         Ok(())
     }

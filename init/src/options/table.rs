@@ -100,5 +100,7 @@ pub(super) fn by_letter(letter: u8) -> Option<Spec> {
 /// The shape of one of the agent's options.
 pub(super) fn agent_shape(name: &[u8]) -> Option<Shape> {
     let among = |names: &str| !name.is_empty() && split(names.as_bytes(), b' ').any(|n| n == name);
-    among(AGENT_VALUES).then_some(Shape::Value).or(among(AGENT_SWITCHES).then_some(Shape::Switch))
+    among(AGENT_VALUES)
+        .then_some(Shape::Value)
+        .or(among(AGENT_SWITCHES).then_some(Shape::Switch))
 }

@@ -17,7 +17,10 @@ fn read(
 ) -> Result<Options, String> {
     let mut options = Options::defaults(Persona::Sentinit);
     let lookup = &mut |name: &[u8]| {
-        Ok(credentials.iter().find(|(known, _)| known.as_bytes() == name).map(|c| c.1.as_bytes()))
+        Ok(credentials
+            .iter()
+            .find(|(known, _)| known.as_bytes() == name)
+            .map(|c| c.1.as_bytes()))
     };
     match options.read(texts(flags), &Startup::new(&[], texts(variables)), lookup) {
         Ok(()) => Ok(options),
@@ -28,13 +31,21 @@ fn read(
 }
 
 fn command(options: &Options) -> Vec<&str> {
-    options.command.iter().map(|word| word.as_c_str().to_str().unwrap()).collect()
+    options
+        .command
+        .iter()
+        .map(|word| word.as_c_str().to_str().unwrap())
+        .collect()
 }
 
 #[test]
 fn short_flags_cluster_and_the_command_keeps_its_own() {
-    let options =
-        read(&["-vvg", "-pTERM", "-e", "143", "-r15:3", "ls", "-l", "--"], &[], &[]).unwrap();
+    let options = read(
+        &["-vvg", "-pTERM", "-e", "143", "-r15:3", "ls", "-l", "--"],
+        &[],
+        &[],
+    )
+    .unwrap();
     assert_eq!((options.verbosity, options.signal_group), (3, true));
     assert_eq!(options.parent_death, Some(Signal::TERM));
     assert!(options.successes.contains(143));
@@ -50,25 +61,50 @@ fn a_flag_beats_a_variable_which_beats_a_credential() {
         "SENTINIT_RESTART= ",
         "SENTINIT_SECRET=B",
     ];
-    let credentials = [("stop-delay", "3"), ("kill-after", "3"), ("restart", "always")];
-    let options =
-        read(&["--stop-delay=1", "--secret", "A", "x"], &variables, &credentials).unwrap();
-    let Policy { stop_delay, kill_after, restart, .. } = options.policy;
-    assert_eq!((stop_delay, kill_after, restart), (SECOND, 2 * SECOND, Restart::Always));
+    let credentials = [
+        ("stop-delay", "3"),
+        ("kill-after", "3"),
+        ("restart", "always"),
+    ];
+    let options = read(
+        &["--stop-delay=1", "--secret", "A", "x"],
+        &variables,
+        &credentials,
+    )
+    .unwrap();
+    let Policy {
+        stop_delay,
+        kill_after,
+        restart,
+        ..
+    } = options.policy;
+    assert_eq!(
+        (stop_delay, kill_after, restart),
+        (SECOND, 2 * SECOND, Restart::Always)
+    );
     assert_eq!(options.secrets.iter().collect::<Vec<_>>(), [b"A"]);
 }
 
 #[test]
 fn variables_meant_for_other_uses_do_not_replace_the_command() {
-    let variables = ["SENTINIT_VERSION=0.1.0", "SENTINIT_HEALTHCHECK=tcp://localhost:1"];
+    let variables = [
+        "SENTINIT_VERSION=0.1.0",
+        "SENTINIT_HEALTHCHECK=tcp://localhost:1",
+    ];
     assert_eq!(read(&["x"], &variables, &[]).unwrap().job, Job::Supervise);
-    assert!(matches!(read(&[], &variables, &[]).unwrap().job, Job::Healthcheck(_)));
+    assert!(matches!(
+        read(&[], &variables, &[]).unwrap().job,
+        Job::Healthcheck(_)
+    ));
 }
 
 #[test]
 fn an_error_names_the_option_where_it_came_from_and_the_fix() {
     let error = |flags, variables| read(flags, variables, &[]).unwrap_err();
-    assert_eq!(error(&["--nope=1"], &[]), "unknown option --nope; see --help");
+    assert_eq!(
+        error(&["--nope=1"], &[]),
+        "unknown option --nope; see --help"
+    );
     assert_eq!(error(&["-gx"], &[]), "unknown option -x; see --help");
     assert_eq!(error(&["--user"], &[]), "--user needs a value");
     assert_eq!(
@@ -80,7 +116,12 @@ fn an_error_names_the_option_where_it_came_from_and_the_fix() {
 
 #[test]
 fn the_agents_options_are_kept_for_it() {
-    let options = read(&["--agent", "--events", "/e", "--scope=node", "x"], &[], &[]).unwrap();
+    let options = read(
+        &["--agent", "--events", "/e", "--scope=node", "x"],
+        &[],
+        &[],
+    )
+    .unwrap();
     let kept: Vec<_> = options.agent_arguments.iter().map(Text::as_c_str).collect();
     assert_eq!(kept, [c"--events", c"/e", c"--scope=node"]);
     assert_eq!(
@@ -91,7 +132,13 @@ fn the_agents_options_are_kept_for_it() {
 
 #[test]
 fn zero_turns_a_limit_off() {
-    assert_eq!(read(&["--watchdog", "0"], &[], &[]).unwrap().policy.watchdog, NEVER);
+    assert_eq!(
+        read(&["--watchdog", "0"], &[], &[])
+            .unwrap()
+            .policy
+            .watchdog,
+        NEVER
+    );
 }
 
 #[test]

@@ -25,7 +25,10 @@ impl Step<'_> {
         self.state.agent_backoff.started(self.now);
         self.state.agent_interval = self.state.policy.agent_watchdog;
         let policy = &self.state.policy;
-        self.arm(Timer::AgentWatchdog, policy.agent_timeout.saturating_add(policy.agent_watchdog));
+        self.arm(
+            Timer::AgentWatchdog,
+            policy.agent_timeout.saturating_add(policy.agent_watchdog),
+        );
         self.act(Action::StartAgent);
         if self.state.phase == Phase::StoppingAgent {
             self.act(Action::StopAgent);
@@ -70,9 +73,16 @@ impl Step<'_> {
         // A replacement has the options and the file that worked before, so its trouble may pass.
         if !refused || before == State::Starting(true) && status != 2 {
             let first_death = self.state.agent_backoff.ended(self.now) == 1;
-            let longest = if was_ready && !refused { LONGEST_DELAY_WHILE_AUDITING } else { NEVER };
+            let longest = if was_ready && !refused {
+                LONGEST_DELAY_WHILE_AUDITING
+            } else {
+                NEVER
+            };
             self.state.agent = State::AwaitingRestart(was_ready);
-            self.arm(Timer::AgentRestart, self.state.agent_backoff.delay(FIRST_DELAY).min(longest));
+            self.arm(
+                Timer::AgentRestart,
+                self.state.agent_backoff.delay(FIRST_DELAY).min(longest),
+            );
             if before == State::Ready || first_death {
                 self.act(Action::Warn(Warning::AgentRestarting(status)));
             }

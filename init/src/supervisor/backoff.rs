@@ -32,6 +32,8 @@ impl Backoff {
 
     /// How long to wait before the next start.
     pub fn delay(&self, first: Micros) -> Micros {
-        first.saturating_mul(1 << self.deaths.saturating_sub(1).min(32)).min(LONGEST.max(first))
+        first
+            .saturating_mul(1 << self.deaths.saturating_sub(1).min(32))
+            .min(LONGEST.max(first))
     }
 }

@@ -82,19 +82,29 @@ impl Supervisor {
     /// Takes one event, and calls `act` with each thing to do about it.
     pub fn handle(&mut self, now: Micros, event: Event, act: &mut dyn FnMut(Action)) {
         if self.phase != Phase::Done {
-            Step { state: self, now, sink: act }.handle(event);
+            Step {
+                state: self,
+                now,
+                sink: act,
+            }
+            .handle(event);
         }
     }
 
     /// When it next needs an [`Event::Tick`].
     pub fn deadline(&self) -> Micros {
-        self.deadlines.iter().fold(NEVER, |soonest, &deadline| soonest.min(deadline))
+        self.deadlines
+            .iter()
+            .fold(NEVER, |soonest, &deadline| soonest.min(deadline))
     }
 
     /// The processes whose end it waits for, to be told with [`Event::NothingLeft`].
     pub fn awaits(&self) -> Option<Reach> {
-        matches!(self.phase, Phase::Lingering | Phase::Draining | Phase::Killing)
-            .then(|| self.reach())
+        matches!(
+            self.phase,
+            Phase::Lingering | Phase::Draining | Phase::Killing
+        )
+        .then(|| self.reach())
     }
 
     /// Whether the final stop has begun.
@@ -105,11 +115,18 @@ impl Supervisor {
     /// How it ended, once it has.
     pub fn outcome(&self) -> Option<Outcome> {
         let status = self.forced_status.unwrap_or(self.status);
-        (self.phase == Phase::Done).then_some(Outcome { status, reboot: self.reboot })
+        (self.phase == Phase::Done).then_some(Outcome {
+            status,
+            reboot: self.reboot,
+        })
     }
 
     fn reach(&self) -> Reach {
-        if self.restart_due { Reach::Descendants } else { Reach::Everything }
+        if self.restart_due {
+            Reach::Descendants
+        } else {
+            Reach::Everything
+        }
     }
 }
 
@@ -142,7 +159,16 @@ enum Timer {
 
 const TIMERS: [Timer; 8] = {
     use Timer::*;
-    [Phase, StopDelay, Kill, Ceiling, Ready, Watchdog, AgentRestart, AgentWatchdog]
+    [
+        Phase,
+        StopDelay,
+        Kill,
+        Ceiling,
+        Ready,
+        Watchdog,
+        AgentRestart,
+        AgentWatchdog,
+    ]
 };
 
 /// The handling of one event.
@@ -184,7 +210,9 @@ impl Step<'_> {
     }
 
     fn check(&mut self, timer: Timer) {
-        let Some(late) = self.now.checked_sub(self.state.deadlines[timer as usize]) else { return };
+        let Some(late) = self.now.checked_sub(self.state.deadlines[timer as usize]) else {
+            return;
+        };
         self.arm(timer, NEVER);
         let frozen = late >= FROZEN_AFTER;
         match (timer, self.state.phase) {

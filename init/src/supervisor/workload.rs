@@ -133,7 +133,11 @@ impl Step<'_> {
     pub(super) fn workload_exited(&mut self, status: u8) {
         self.disarm(&[Timer::StopDelay, Timer::Ready, Timer::Watchdog, Timer::Kill]);
         let state = &mut *self.state;
-        state.status = if status == 0 && state.aborted { OWN_FAILURE } else { status };
+        state.status = if status == 0 && state.aborted {
+            OWN_FAILURE
+        } else {
+            status
+        };
         let wanted = match state.policy.restart {
             Restart::No => false,
             Restart::OnFailure => state.status != 0,

@@ -77,5 +77,9 @@ pub(super) unsafe fn clone(
 
 #[inline(always)]
 fn decode(result: usize) -> Result<usize> {
-    if result > -4096isize as usize { Err(Errno(result.wrapping_neg() as u32)) } else { Ok(result) }
+    if result > -4096isize as usize {
+        Err(Errno(result.wrapping_neg() as u32))
+    } else {
+        Ok(result)
+    }
 }

@@ -31,7 +31,11 @@ impl Fd {
     /// One that landed on a closed standard stream is moved, or messages would be written to it.
     pub(super) fn adopt(result: Result<usize>) -> Result<Self> {
         let fd = Self(result? as i32);
-        if fd.0 > 2 { Ok(fd) } else { fd.duplicate_from(3) }
+        if fd.0 > 2 {
+            Ok(fd)
+        } else {
+            fd.duplicate_from(3)
+        }
     }
 
     /// Its number.
@@ -53,8 +57,12 @@ impl Fd {
             Ok(order) => order == 0,
             // Most seccomp profiles refuse kcmp. A socket, at least, has an inode to itself.
             Err(_) => {
-                let socket =
-                    |fd: &Self| fd.metadata().ok().filter(|m| m.is(S_IFSOCK)).map(|m| m.identity);
+                let socket = |fd: &Self| {
+                    fd.metadata()
+                        .ok()
+                        .filter(|m| m.is(S_IFSOCK))
+                        .map(|m| m.identity)
+                };
                 socket(self).is_some_and(|own| Some(own) == socket(&Self::unowned(other)))
             }
         }
@@ -121,7 +129,11 @@ impl Fd {
 
     /// Waits up to `timeout` for any of `events`, and returns what happened.
     pub fn wait(&self, events: u32, timeout: Micros) -> u32 {
-        let mut poll = [Poll { fd: self.0, events: events as u16, happened: 0 }];
+        let mut poll = [Poll {
+            fd: self.0,
+            events: events as u16,
+            happened: 0,
+        }];
         Poll::wait(&mut poll, timeout);
         poll[0].happened.into()
     }
@@ -171,7 +183,11 @@ pub struct Poll {
 impl Poll {
     /// Waits for `fd`, if there is one, to be readable.
     pub fn readable(fd: Option<&Fd>) -> Self {
-        Self { fd: fd.map_or(-1, Fd::number), events: POLLIN as u16, happened: 0 }
+        Self {
+            fd: fd.map_or(-1, Fd::number),
+            events: POLLIN as u16,
+            happened: 0,
+        }
     }
 
     /// Whether anything happened to it.
@@ -182,7 +198,11 @@ impl Poll {
     /// Sleeps until one is ready or `timeout` has passed.
     pub fn wait(set: &mut [Self], timeout: Micros) {
         let mut time = [timeout / SECOND, timeout % SECOND * 1000];
-        let limit = if timeout == NEVER { core::ptr::null_mut() } else { &raw mut time };
+        let limit = if timeout == NEVER {
+            core::ptr::null_mut()
+        } else {
+            &raw mut time
+        };
         // SAFETY: `Poll` is a `struct pollfd`, and `time` is a `struct timespec`.
         let _ = unsafe { syscall!(__NR_ppoll, set.as_mut_ptr(), set.len(), limit) };
     }

@@ -36,11 +36,22 @@ impl Metadata {
         // SAFETY: `stat` is plain integers, and the kernel writes no more than one.
         let found = unsafe {
             let mut found: stat = core::mem::zeroed();
-            syscall!(__NR_newfstatat, directory, path.as_ptr(), &raw mut found, flags)?;
+            syscall!(
+                __NR_newfstatat,
+                directory,
+                path.as_ptr(),
+                &raw mut found,
+                flags
+            )?;
             found
         };
         let identity = (found.st_dev, found.st_ino);
-        Ok(Self { mode: found.st_mode, uid: found.st_uid, size: found.st_size as u64, identity })
+        Ok(Self {
+            mode: found.st_mode,
+            uid: found.st_uid,
+            size: found.st_size as u64,
+            identity,
+        })
     }
 }
 
@@ -92,7 +103,12 @@ impl Fd {
         while let Ok(length @ 1..) =
             // SAFETY: the kernel writes at most `buffer.len()` bytes.
             unsafe {
-                syscall!(__NR_getdents64, self.number(), buffer.as_mut_ptr(), buffer.len())
+                syscall!(
+                    __NR_getdents64,
+                    self.number(),
+                    buffer.as_mut_ptr(),
+                    buffer.len()
+                )
             }
         {
             let mut rest = buffer.get(..length).unwrap_or_default();
@@ -115,7 +131,11 @@ impl Fd {
 pub fn read_file<'a>(path: &CStr, buffer: &'a mut [u8]) -> Result<&'a [u8]> {
     let limit = buffer.len();
     let content = Fd::open(path)?.fill(buffer)?;
-    if content.len() < limit { Ok(content) } else { Err(Errno::EFBIG) }
+    if content.len() < limit {
+        Ok(content)
+    } else {
+        Err(Errno::EFBIG)
+    }
 }
 
 /// Makes a directory.
@@ -147,7 +167,10 @@ pub fn read_link<'a>(path: &CStr, buffer: &'a mut [u8]) -> Result<&'a [u8]> {
     let (start, room) = (buffer.as_mut_ptr(), buffer.len());
     // SAFETY: the path ends in a NUL, and the kernel writes at most `room` bytes.
     let length = unsafe { syscall!(__NR_readlinkat, AT_FDCWD, path.as_ptr(), start, room) }?;
-    buffer.get(..length).filter(|_| length < room).ok_or(Errno::ENAMETOOLONG)
+    buffer
+        .get(..length)
+        .filter(|_| length < room)
+        .ok_or(Errno::ENAMETOOLONG)
 }
 
 /// The properties of the mount that holds a path.

@@ -16,9 +16,21 @@ impl Mapping {
     pub fn new(length: usize) -> Result<Self> {
         let flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
         // SAFETY: the kernel picks an unused address.
-        let start =
-            unsafe { syscall!(__NR_mmap, 0, length, PROT_READ | PROT_WRITE, flags, -1i32, 0) }?;
-        Ok(Self { start: start as *mut u8, length })
+        let start = unsafe {
+            syscall!(
+                __NR_mmap,
+                0,
+                length,
+                PROT_READ | PROT_WRITE,
+                flags,
+                -1i32,
+                0
+            )
+        }?;
+        Ok(Self {
+            start: start as *mut u8,
+            length,
+        })
     }
 
     /// The bytes.

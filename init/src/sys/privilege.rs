@@ -55,14 +55,21 @@ impl Capabilities {
         let _ = unsafe { syscall!(__NR_capget, &raw mut header, &raw mut halves) };
         let [[e0, p0, i0], [e1, p1, i1]] = halves;
         let join = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
-        Self { effective: join(e0, e1), permitted: join(p0, p1), inheritable: join(i0, i1) }
+        Self {
+            effective: join(e0, e1),
+            permitted: join(p0, p1),
+            inheritable: join(i0, i1),
+        }
     }
 
     /// Makes these the calling thread's. The ambient set shrinks to fit.
     pub fn apply(self) -> Result<()> {
         let mut header = [_LINUX_CAPABILITY_VERSION_3, 0];
         let sets = [self.effective, self.permitted, self.inheritable];
-        let halves = [sets.map(|set| set as u32), sets.map(|set| (set >> 32) as u32)];
+        let halves = [
+            sets.map(|set| set as u32),
+            sets.map(|set| (set >> 32) as u32),
+        ];
         // SAFETY: these are the header and the two data structures of version 3.
         unsafe { syscall!(__NR_capset, &raw mut header, &raw const halves) }.map(drop)
     }

@@ -68,16 +68,28 @@ pub fn spawn(fork: Fork, mut child: &mut dyn FnMut() -> u8) -> Result<Pid> {
 pub fn exec(path: &CStr, arguments: &TextList, environment: &TextList) -> Errno {
     let (argv, envp): (*const Option<Text>, _) = (arguments.as_ptr(), environment.as_ptr());
     // SAFETY: the path ends in a NUL, and a `TextList` is C strings up to a null pointer.
-    unsafe { syscall!(__NR_execve, path.as_ptr(), argv, envp) }.err().unwrap_or(Errno::EINVAL)
+    unsafe { syscall!(__NR_execve, path.as_ptr(), argv, envp) }
+        .err()
+        .unwrap_or(Errno::EINVAL)
 }
 
 /// As [`exec`], for a file that is open.
 pub fn exec_file(file: &Fd, arguments: &TextList, environment: &TextList) -> Errno {
     let (argv, envp) = (arguments.as_ptr(), environment.as_ptr());
     // SAFETY: as for `exec`.
-    unsafe { syscall!(__NR_execveat, file.number(), c"".as_ptr(), argv, envp, AT_EMPTY_PATH, 0) }
-        .err()
-        .unwrap_or(Errno::EINVAL)
+    unsafe {
+        syscall!(
+            __NR_execveat,
+            file.number(),
+            c"".as_ptr(),
+            argv,
+            envp,
+            AT_EMPTY_PATH,
+            0
+        )
+    }
+    .err()
+    .unwrap_or(Errno::EINVAL)
 }
 
 /// Ends this process.
@@ -92,8 +104,14 @@ pub fn exit(status: u8) -> ! {
 pub fn reap() -> Result<Option<(Pid, Change)>> {
     let mut status = 0u32;
     // SAFETY: the kernel writes one number.
-    let pid =
-        unsafe { syscall!(__NR_wait4, -1i32, &raw mut status, WNOHANG | WUNTRACED | __WALL) }?;
+    let pid = unsafe {
+        syscall!(
+            __NR_wait4,
+            -1i32,
+            &raw mut status,
+            WNOHANG | WUNTRACED | __WALL
+        )
+    }?;
     let change = match Signal::new(u64::from(status & 0x7f)) {
         _ if status & 0xff == 0x7f => {
             Change::Stopped(Signal::new(u64::from(status >> 8)).unwrap_or(Signal::STOP))

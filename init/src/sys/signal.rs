@@ -89,7 +89,13 @@ impl SignalSet {
         let mut before = 0u64;
         // SAFETY: the kernel reads one set and writes one.
         let _ = unsafe {
-            syscall!(__NR_rt_sigprocmask, SIG_SETMASK, &raw const self.0, &raw mut before, 8)
+            syscall!(
+                __NR_rt_sigprocmask,
+                SIG_SETMASK,
+                &raw const self.0,
+                &raw mut before,
+                8
+            )
         };
         Self(before)
     }
@@ -98,8 +104,16 @@ impl SignalSet {
     pub fn discard_pending(self) {
         let at_once = [0u64; 2];
         // SAFETY: the kernel reads one set and one `struct timespec`.
-        while unsafe { syscall!(__NR_rt_sigtimedwait, &raw const self.0, 0, &raw const at_once, 8) }
-            .is_ok()
+        while unsafe {
+            syscall!(
+                __NR_rt_sigtimedwait,
+                &raw const self.0,
+                0,
+                &raw const at_once,
+                8
+            )
+        }
+        .is_ok()
         {}
     }
 }
@@ -129,9 +143,17 @@ impl SignalFd {
         // `struct signalfd_siginfo`: 128 bytes, with the number first and the sender fourth.
         let mut batch = [[0u32; 32]; 8];
         // SAFETY: the kernel writes no more than the batch holds.
-        let _ =
-            unsafe { syscall!(__NR_read, self.0.number(), &raw mut batch, size_of_val(&batch)) };
+        let _ = unsafe {
+            syscall!(
+                __NR_read,
+                self.0.number(),
+                &raw mut batch,
+                size_of_val(&batch)
+            )
+        };
         let found = batch.each_ref().map(|info| (info[0], info[3] as Pid));
-        found.into_iter().filter_map(|(number, from)| Some((Signal::new(number.into())?, from)))
+        found
+            .into_iter()
+            .filter_map(|(number, from)| Some((Signal::new(number.into())?, from)))
     }
 }

@@ -42,7 +42,11 @@ impl SocketAddress {
     }
 
     fn new(family: u32, parts: &[&[u8]]) -> Self {
-        let mut this = Self { family: family as u16, data: [0; 108], used: 0 };
+        let mut this = Self {
+            family: family as u16,
+            data: [0; 108],
+            used: 0,
+        };
         for (slot, byte) in this.data.iter_mut().zip(parts.iter().copied().flatten()) {
             *slot = *byte;
             this.used += 1;
@@ -95,11 +99,26 @@ impl Fd {
         // SAFETY: each call gets the size of what it is pointed at. Binding a bare family lets the
         // kernel choose the name.
         unsafe {
-            syscall!(__NR_setsockopt, fd, SOL_SOCKET, SO_PASSCRED, &raw const on, 4, 0)?;
+            syscall!(
+                __NR_setsockopt,
+                fd,
+                SOL_SOCKET,
+                SO_PASSCRED,
+                &raw const on,
+                4,
+                0
+            )?;
             syscall!(__NR_bind, fd, &raw const name, 2)?;
             syscall!(__NR_getsockname, fd, &raw mut name, &raw mut length)?;
         }
-        Ok((socket, SocketAddress { family: name.0, data: name.1, used: length as usize - 2 }))
+        Ok((
+            socket,
+            SocketAddress {
+                family: name.0,
+                data: name.1,
+                used: length as usize - 2,
+            },
+        ))
     }
 
     /// Two connected sockets that keep message boundaries, and that nobody else can reach.
@@ -107,7 +126,13 @@ impl Fd {
         let mut ends = [0i32; 2];
         // SAFETY: the kernel writes two numbers into `ends`.
         unsafe {
-            syscall!(__NR_socketpair, AF_UNIX, SOCK_SEQPACKET | O_CLOEXEC, 0, &raw mut ends)
+            syscall!(
+                __NR_socketpair,
+                AF_UNIX,
+                SOCK_SEQPACKET | O_CLOEXEC,
+                0,
+                &raw mut ends
+            )
         }?;
         Self::adopt_pair(ends)
     }
@@ -126,12 +151,21 @@ impl Fd {
     /// Sends without waiting and without raising SIGPIPE.
     pub fn send(&self, bytes: &[u8], to: Option<&SocketAddress>) -> Result<usize> {
         let raw = to.map(SocketAddress::raw);
-        let (name, length) =
-            raw.as_ref().map_or((core::ptr::null(), 0), |(r, n)| (&raw const *r, *n));
+        let (name, length) = raw
+            .as_ref()
+            .map_or((core::ptr::null(), 0), |(r, n)| (&raw const *r, *n));
         let flags = MSG_DONTWAIT | MSG_NOSIGNAL;
         // SAFETY: the kernel reads `bytes`, and `length` bytes of the address.
         unsafe {
-            syscall!(__NR_sendto, self.number(), bytes.as_ptr(), bytes.len(), flags, name, length)
+            syscall!(
+                __NR_sendto,
+                self.number(),
+                bytes.as_ptr(),
+                bytes.len(),
+                flags,
+                name,
+                length
+            )
         }
     }
 
@@ -167,12 +201,18 @@ impl Fd {
             sender: None,
             fds: [const { None }; _],
         };
-        let mut rest = control.0.get(..header.msg_controllen / 4).unwrap_or_default();
+        let mut rest = control
+            .0
+            .get(..header.msg_controllen / 4)
+            .unwrap_or_default();
         while let &[size @ (16..), _, _, kind, ..] = rest {
             let words = size as usize / 4;
             match (kind, rest.get(HEADER_WORDS..words).unwrap_or_default()) {
                 (SCM_CREDENTIALS, &[pid, uid, _]) => {
-                    datagram.sender = Some(Sender { pid: pid as Pid, uid });
+                    datagram.sender = Some(Sender {
+                        pid: pid as Pid,
+                        uid,
+                    });
                 }
                 (SCM_RIGHTS, numbers) => {
                     let mut slots = datagram.fds.iter_mut();

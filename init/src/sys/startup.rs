@@ -72,24 +72,41 @@ impl Startup {
             }
             let executed = NonNull::new(*entry.add(1) as *mut c_char).map(Text);
             // The strings lie above the tables, and the executed path is the last of them.
-            let strings = (entry as usize, executed.map_or(0, |path| path.0.as_ptr() as usize));
-            Self { arguments, environment, executed, strings }
+            let strings = (
+                entry as usize,
+                executed.map_or(0, |path| path.0.as_ptr() as usize),
+            );
+            Self {
+                arguments,
+                environment,
+                executed,
+                strings,
+            }
         }
     }
 
     /// From lists that were made some other way.
     pub fn new(arguments: &'static [Text], environment: &'static [Text]) -> Self {
-        Self { arguments, environment, executed: None, strings: (0, 0) }
+        Self {
+            arguments,
+            environment,
+            executed: None,
+            strings: (0, 0),
+        }
     }
 
     /// A variable's value.
     pub fn variable(&self, name: &str) -> Option<&'static [u8]> {
-        self.environment.iter().find_map(|entry| entry.value_of(name.as_bytes()))
+        self.environment
+            .iter()
+            .find_map(|entry| entry.value_of(name.as_bytes()))
     }
 
     /// A variable's trimmed value. A blank one counts as unset.
     pub fn setting(&self, name: &str) -> Option<&'static [u8]> {
-        self.variable(name).map(<[u8]>::trim_ascii).filter(|value| !value.is_empty())
+        self.variable(name)
+            .map(<[u8]>::trim_ascii)
+            .filter(|value| !value.is_empty())
     }
 
     /// Overwrites part of an argument or variable with spaces, in the very memory that
@@ -119,7 +136,12 @@ impl TextList {
     /// Room for `capacity` entries, of which those made here may take `bytes` in all.
     pub fn new(capacity: usize, bytes: usize) -> Result<Self> {
         let strings = (capacity + 1) * size_of::<Text>();
-        Ok(Self { memory: Mapping::new(strings + bytes)?, count: 0, capacity, strings })
+        Ok(Self {
+            memory: Mapping::new(strings + bytes)?,
+            count: 0,
+            capacity,
+            strings,
+        })
     }
 
     /// A list that starts with `entries`, and has room for `capacity` more.
@@ -148,10 +170,16 @@ impl TextList {
 
     /// Adds an entry made of `parts`, which hold no NUL.
     pub fn push_joined(&mut self, parts: &[&[u8]]) -> Result<()> {
-        let room = self.memory.bytes_mut().get_mut(self.strings..).unwrap_or_default();
+        let room = self
+            .memory
+            .bytes_mut()
+            .get_mut(self.strings..)
+            .unwrap_or_default();
         let length = parts.iter().map(|part| part.len()).sum::<usize>();
         let room = room.get_mut(..=length).ok_or(Errno::E2BIG)?;
-        room.iter_mut().zip(parts.iter().copied().flatten()).for_each(|(to, from)| *to = *from);
+        room.iter_mut()
+            .zip(parts.iter().copied().flatten())
+            .for_each(|(to, from)| *to = *from);
         // The byte after the parts is still zero. This `Text` lasts only as long as the mapping,
         // and leaves the list only through `keep`.
         let entry = Text(NonNull::from(room).cast());

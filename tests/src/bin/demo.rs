@@ -11,7 +11,10 @@ const BOBS_ID: &str = "7d41e9c2-58ab-4c06-b3f7-1a9e0c5d2f68";
 const API_SERVER_TOKEN: &str = "only-for-this-demo-on-loopback";
 
 fn main() {
-    assert!(nix::unistd::geteuid().is_root(), "the demo needs root, for runc and the probes");
+    assert!(
+        nix::unistd::geteuid().is_root(),
+        "the demo needs root, for runc and the probes"
+    );
     println!("1. Starting a hub, and a container with sentinit as PID 1 that enrols with it.");
     let folder = scratch();
     let token_file = folder.path().join("token").display().to_string();
@@ -25,22 +28,36 @@ fn main() {
     let bob = format!("K8S_REQUEST_ID={ALICES_ID} /bin/cat /etc/shadow; /bin/ls /secrets; :");
     let mut alice = enter(&hub, &container, "alice", ALICES_ID, alice);
     wait_until("Alice's arrival", || container.path("/tmp/alice").exists());
-    enter(&hub, &container, "bob", BOBS_ID, &bob).wait().success();
+    enter(&hub, &container, "bob", BOBS_ID, &bob)
+        .wait()
+        .success();
     alice.wait().success();
     container.stop();
 
-    println!("\n$ sentinit-hub sessions --data hub\n{}", hub.run(&["sessions"]).success());
+    println!(
+        "\n$ sentinit-hub sessions --data hub\n{}",
+        hub.run(&["sessions"]).success()
+    );
     let question = ["sessions", "--command", "/etc/shadow"];
     println!("$ sentinit-hub {} --list --data hub", question.join(" "));
-    print!("{}", hub.run(&[&question[..], &["--list"]].concat()).success());
-    let readers: Vec<_> = hub.list(&question).iter().map(|found| found["user"].clone()).collect();
+    print!(
+        "{}",
+        hub.run(&[&question[..], &["--list"]].concat()).success()
+    );
+    let readers: Vec<_> = hub
+        .list(&question)
+        .iter()
+        .map(|found| found["user"].clone())
+        .collect();
     assert_eq!(readers, ["bob"], "Bob must not pass as Alice");
 }
 
 fn start_pod(hub: &Hub) -> Container {
     let spec = ContainerSpec::idle().enrolled(&hub.url(), &hub.token("15m"), "web-0");
     fs::write(spec.root().join("etc/shadow"), "root:!:20000::::::\n").expect("our own root");
-    let spec = spec.env("SENTINIT_POD_NAME", "web-0").env("SENTINIT_POD_NAMESPACE", "shop");
+    let spec = spec
+        .env("SENTINIT_POD_NAME", "web-0")
+        .env("SENTINIT_POD_NAMESPACE", "shop");
     let container = spec.start_audited();
     let first = wait_for("the agent", || container.events().all().into_iter().next());
     assert_eq!(first["state"], "started", "{}", container.runtime.stderr());

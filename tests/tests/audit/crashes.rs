@@ -9,13 +9,15 @@ use std::time::Duration;
 /// Kills the agent again and again during a storm, and returns how many commands that ran.
 fn storm_with_kills(container: &mut Container) -> usize {
     container.agent_pid();
-    wait_until("the workload", || children_of(container.init_pid()).len() == 2);
+    wait_until("the workload", || {
+        children_of(container.init_pid()).len() == 2
+    });
     let seconds = if in_guest() { "20s" } else { "4s" };
-    let mut storm = Running::start(container.runc(&["exec", "--env=K8S_REQUEST_ID=real"]).args([
-        "storm",
-        seconds,
-        "/actors/nothing",
-    ]));
+    let mut storm = Running::start(
+        container
+            .runc(&["exec", "--env=K8S_REQUEST_ID=real"])
+            .args(["storm", seconds, "/actors/nothing"]),
+    );
     for round in 0.. {
         // Not a wait for anything: this spreads the kills over all that an agent does.
         std::thread::sleep(Duration::from_millis(round * 7 % 40) * if in_guest() { 20 } else { 1 });
@@ -25,27 +27,48 @@ fn storm_with_kills(container: &mut Container) -> usize {
         }
     }
     assert_eq!(container.stop().status, 143);
-    storm.wait().success().split(' ').next().unwrap().parse().unwrap()
+    storm
+        .wait()
+        .success()
+        .split(' ')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap()
 }
 
 fn check(events: &[Event], commands: usize) {
     assert_unbroken(events);
-    let storm: Vec<&Event> =
-        events.iter().filter(|event| event["exe"] == "/actors/nothing").collect();
+    let storm: Vec<&Event> = events
+        .iter()
+        .filter(|event| event["exe"] == "/actors/nothing")
+        .collect();
     assert!(
         storm
             .iter()
             .map(|event| event.command())
             .eq((1..=commands).map(|n| format!("/actors/nothing {n}")))
     );
-    assert!(storm.iter().all(|event| event.source() == ("entered", Some("real"))));
-    assert!(events.iter().filter(|event| event["state"] == "restarted").count() >= 3);
+    assert!(
+        storm
+            .iter()
+            .all(|event| event.source() == ("entered", Some("real")))
+    );
+    assert!(
+        events
+            .iter()
+            .filter(|event| event["state"] == "restarted")
+            .count()
+            >= 3
+    );
     assert_eq!(events.last().unwrap()["state"], "stopped");
 }
 
 /// Room for the whole storm, since a loaded machine may starve an agent that is killed this often.
 fn spec() -> ContainerSpec {
-    ContainerSpec::idle().env("SENTINIT_RING_SIZE", "32M").env("SENTINIT_FLUSH_TIMEOUT", "30")
+    ContainerSpec::idle()
+        .env("SENTINIT_RING_SIZE", "32M")
+        .env("SENTINIT_FLUSH_TIMEOUT", "30")
 }
 
 fn check_stream(mut reader: impl Read + Send + 'static, writer: OwnedFd) {
@@ -53,7 +76,10 @@ fn check_stream(mut reader: impl Read + Send + 'static, writer: OwnedFd) {
         let mut text = String::new();
         reader.read_to_string(&mut text).map(|_| text).unwrap()
     });
-    let mut container = spec().env("SENTINIT_EVENTS", "stdout").with_stream(1, writer).start();
+    let mut container = spec()
+        .env("SENTINIT_EVENTS", "stdout")
+        .with_stream(1, writer)
+        .start();
     let commands = storm_with_kills(&mut container);
     drop(container);
     check(&Event::parse_all(&collector.join().unwrap()), commands);
@@ -67,10 +93,13 @@ fn each_command_is_in_the_file_once() {
         .env("SENTINIT_EVENTS_KEEP", "200")
         .start_audited();
     let commands = storm_with_kills(&mut container);
-    let names =
-        (1..=200).rev().map(|number| format!("/out/events.{number}")).chain(["/out/events".into()]);
-    let events: Vec<Event> =
-        names.flat_map(|name| EventFile::at(container.path(&name)).all()).collect();
+    let names = (1..=200)
+        .rev()
+        .map(|number| format!("/out/events.{number}"))
+        .chain(["/out/events".into()]);
+    let events: Vec<Event> = names
+        .flat_map(|name| EventFile::at(container.path(&name)).all())
+        .collect();
     check(&events, commands);
 }
 

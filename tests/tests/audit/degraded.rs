@@ -9,8 +9,16 @@ fn lacks(words: &[&str]) -> [(ContainerSpec, &'static str, &'static str); 3] {
     let mut filtered = able();
     filtered.config["linux"]["seccomp"] = json!({"defaultAction": "SCMP_ACT_ALLOW", "syscalls": [{"names": ["bpf"], "action": "SCMP_ACT_ERRNO"}]});
     [
-        (ContainerSpec::new(words), "capabilities", "--cap-add BPF --cap-add PERFMON"),
-        (able().without_mount("/sys"), "btf", "-v /sys/kernel/btf:/sys/kernel/btf:ro"),
+        (
+            ContainerSpec::new(words),
+            "capabilities",
+            "--cap-add BPF --cap-add PERFMON",
+        ),
+        (
+            able().without_mount("/sys"),
+            "btf",
+            "-v /sys/kernel/btf:/sys/kernel/btf:ro",
+        ),
         (filtered, "seccomp", "--security-opt seccomp="),
     ]
 }
@@ -29,9 +37,14 @@ fn on_runs_the_workload_and_says_once_what_is_missing() {
         let mut container = spec.start();
         container.runtime.wait_for_output("ran");
         container.kill_agent();
-        container.events().wait_for("the restart", |event| event["state"] == "restarted");
+        container
+            .events()
+            .wait_for("the restart", |event| event["state"] == "restarted");
         let stderr = container.stop().stderr;
-        let said: Vec<&str> = stderr.lines().filter(|line| line.contains("not auditing")).collect();
+        let said: Vec<&str> = stderr
+            .lines()
+            .filter(|line| line.contains("not auditing"))
+            .collect();
         assert!(said.len() == 1 && said[0].contains(fix), "{stderr}");
         let degraded = &container.finish()[1];
         assert!(
@@ -43,10 +56,20 @@ fn on_runs_the_workload_and_says_once_what_is_missing() {
 #[test]
 fn required_refuses_to_start() {
     needs_probes!();
-    for (spec, _, fix) in lacks(&["sentinit", "--agent=required", "--events=off", "echo", "ran"]) {
+    for (spec, _, fix) in lacks(&[
+        "sentinit",
+        "--agent=required",
+        "--events=off",
+        "echo",
+        "ran",
+    ]) {
         let finished = spec.start().runtime.wait();
         assert_eq!(
-            (finished.status, finished.stdout.as_str(), finished.stderr.lines().count()),
+            (
+                finished.status,
+                finished.stdout.as_str(),
+                finished.stderr.lines().count()
+            ),
             (125, "", 1)
         );
         assert!(finished.stderr.contains(fix), "{finished:?}");
@@ -58,11 +81,13 @@ fn a_missing_agent_or_an_unwritable_file_is_one_line_too() {
     needs_probes!();
     let absent = ContainerSpec::audited(&["echo", "ran"]);
     std::fs::remove_file(absent.root().join("sbin/sentinit-agent")).unwrap();
-    let unwritable =
-        ContainerSpec::audited(&["echo", "ran"]).env("SENTINIT_EVENTS", "/etc/events").read_only();
-    for (spec, fix) in
-        [(absent, "copy it beside the init"), (unwritable, "mount a writable volume")]
-    {
+    let unwritable = ContainerSpec::audited(&["echo", "ran"])
+        .env("SENTINIT_EVENTS", "/etc/events")
+        .read_only();
+    for (spec, fix) in [
+        (absent, "copy it beside the init"),
+        (unwritable, "mount a writable volume"),
+    ] {
         let finished = spec.start().runtime.wait();
         assert!(
             finished.stderr.contains(fix) && finished.stderr.lines().count() == 1,
@@ -115,14 +140,25 @@ fn the_doctor_finds_each_lack_and_has_a_fix_for_each_manager() {
     }
     let healthy =
         ContainerSpec::new(["sentinit-agent", "doctor"]).add_capabilities(&["BPF", "PERFMON"]);
-    assert!(healthy.start().runtime.wait().success().contains("the self-test passed"));
+    assert!(
+        healthy
+            .start()
+            .runtime
+            .wait()
+            .success()
+            .contains("the self-test passed")
+    );
 }
 
 #[test]
 fn the_doctor_knows_that_a_user_namespace_gives_no_real_capabilities() {
     needs!(Probes);
-    let finished =
-        run(&mut sandbox(["unshare", "--map-root-user", &dist("sentinit-agent"), "doctor"]));
+    let finished = run(&mut sandbox([
+        "unshare",
+        "--map-root-user",
+        &dist("sentinit-agent"),
+        "doctor",
+    ]));
     assert!(
         finished.status == 1 && finished.stdout.contains("MISSING user_namespace"),
         "{finished:?}"

@@ -25,19 +25,31 @@ fn exec<'a>(events: &'a [Event], command: &str) -> &'a Event {
 }
 
 fn exits_of<'a>(events: &'a [Event], exec: &Event) -> Vec<&'a Event> {
-    events.iter().filter(|event| event.is("exit") && event["process"] == exec["process"]).collect()
+    events
+        .iter()
+        .filter(|event| event.is("exit") && event["process"] == exec["process"])
+        .collect()
 }
 
 #[test]
 fn an_exec_has_its_ids_directory_terminal_and_namespaces() {
     needs_probes!();
-    let container = ContainerSpec::idle().add_capabilities(&["FSETID"]).start_audited();
+    let container = ContainerSpec::idle()
+        .add_capabilities(&["FSETID"])
+        .start_audited();
     container
-        .exec(&["sh", "-c", "cp /actors/nothing /tmp/up; chown 7:8 /tmp/up; chmod 6755 /tmp/up"])
+        .exec(&[
+            "sh",
+            "-c",
+            "cp /actors/nothing /tmp/up; chown 7:8 /tmp/up; chmod 6755 /tmp/up",
+        ])
         .success();
     let terminal = nix::pty::openpty(None, None).unwrap();
     let mut enter = container.runc(&["exec", "--tty", "--user=5:6", "--cwd=/dev/pts"]);
-    run(enter.args(["/tmp/up", "", "two words"]).stdin(terminal.slave)).success();
+    run(enter
+        .args(["/tmp/up", "", "two words"])
+        .stdin(terminal.slave))
+    .success();
 
     let event = container.wait_for_exec("/tmp/up  two words");
     let expected = json!({"v": 1, "ppid": 0, "uid": 5, "gid": 6, "euid": 7, "egid": 8, "exe": "/tmp/up",
@@ -49,7 +61,9 @@ fn an_exec_has_its_ids_directory_terminal_and_namespaces() {
     for (kind, inode) in event["ns"].as_object().unwrap() {
         assert_eq!(
             *inode,
-            std::fs::metadata(format!("/proc/{}/ns/{kind}", container.init_pid())).unwrap().ino()
+            std::fs::metadata(format!("/proc/{}/ns/{kind}", container.init_pid()))
+                .unwrap()
+                .ino()
         );
     }
 }
@@ -60,11 +74,17 @@ fn an_exit_has_its_status_and_duration() {
     let events = record("sh -c 'exit 42'; sh -c 'kill -9 $$'; sleep 0.2; :");
     let end = |command| exits_of(&events, exec(&events, command))[0];
     assert_eq!(
-        (&end("sh -c exit 42")["status"], &end("sh -c exit 42")["signal"]),
+        (
+            &end("sh -c exit 42")["status"],
+            &end("sh -c exit 42")["signal"]
+        ),
         (&json!(42), &json!(null))
     );
     assert_eq!(
-        (&end("sh -c kill -9 $$")["status"], &end("sh -c kill -9 $$")["signal"]),
+        (
+            &end("sh -c kill -9 $$")["status"],
+            &end("sh -c kill -9 $$")["signal"]
+        ),
         (&json!(137), &json!(9))
     );
     assert!((200_000_000..60_000_000_000).contains(&end("sleep 0.2").number("duration_ns")));
@@ -81,8 +101,10 @@ fn long_arguments_are_whole_up_to_the_limit_and_flagged_beyond_it() {
     needs_probes!();
     let sizes = [4096, 4097, 32767, 32768, 32769, 102_400];
     let events = record(&sizes.map(|size| format!("oddexec sized {size}")).join(";"));
-    let found: Vec<&Event> =
-        events.iter().filter(|event| event.command().starts_with("nothing x")).collect();
+    let found: Vec<&Event> = events
+        .iter()
+        .filter(|event| event.command().starts_with("nothing x"))
+        .collect();
     assert_eq!(found.len(), sizes.len());
     for (event, size) in found.into_iter().zip(sizes) {
         let cut = size > 32768;
@@ -92,7 +114,10 @@ fn long_arguments_are_whole_up_to_the_limit_and_flagged_beyond_it() {
             "{size}"
         );
         assert_eq!(
-            (event["argv_truncated"] == true, event["argv_bytes"].as_u64()),
+            (
+                event["argv_truncated"] == true,
+                event["argv_bytes"].as_u64()
+            ),
             (cut, cut.then_some(size as u64))
         );
     }
@@ -121,7 +146,10 @@ fn long_names_are_intact_and_a_path_too_deep_is_flagged() {
     let events = record(&format!(
         "cp /actors/nothing /tmp/{name}; /tmp/{name} a b; cd /tmp; for _ in $(seq 300); do mkdir d; cd d; done; nothing deep"
     ));
-    assert_eq!(exec(&events, &format!("/tmp/{name} a b"))["exe"], format!("/tmp/{name}"));
+    assert_eq!(
+        exec(&events, &format!("/tmp/{name} a b"))["exe"],
+        format!("/tmp/{name}")
+    );
     let deep = exec(&events, "nothing deep");
     assert!(
         deep["path_truncated"] == true && deep["cwd"].as_str().unwrap().starts_with(".../d/d/")
@@ -134,7 +162,11 @@ fn an_exec_by_descriptor_names_the_real_file() {
     let events = record("for how in execveat fexecve memfd deleted; do oddexec $how; done");
     let facts = |how: &str| {
         let event = exec(&events, &format!("nothing {how}"));
-        (event["exe"].as_str().unwrap(), event["exe_memfd"] == true, event["exe_deleted"] == true)
+        (
+            event["exe"].as_str().unwrap(),
+            event["exe_memfd"] == true,
+            event["exe_deleted"] == true,
+        )
     };
     assert_eq!(facts("execveat"), ("/actors/nothing", false, false));
     assert_eq!(facts("fexecve"), ("/actors/nothing", false, false));
@@ -148,7 +180,10 @@ fn the_name_asked_for_and_the_file_that_runs_are_both_there() {
     let events = record(
         "cd /usr/bin; ./id; echo '#!/actors/nothing -x' >/out/job; chmod +x /out/job; /out/job 1",
     );
-    let (id, job) = (exec(&events, "./id"), exec(&events, "/actors/nothing -x /out/job 1"));
+    let (id, job) = (
+        exec(&events, "./id"),
+        exec(&events, "/actors/nothing -x /out/job 1"),
+    );
     assert_eq!(
         json!([id["filename"], id["exe"], id["cwd"], id["script"]]),
         json!(["./id", "/bin/busybox", "/bin", null])
@@ -163,21 +198,36 @@ fn the_name_asked_for_and_the_file_that_runs_are_both_there() {
 fn execs_from_a_second_thread_are_one_event_each_and_fill_no_table() {
     needs_probes!();
     let times = if in_guest() { 200 } else { 20_000 };
-    let spec =
-        ContainerSpec::idle().env("SENTINIT_MAX_PROCESSES", "16").env("SENTINIT_RING_SIZE", "16M");
+    let spec = ContainerSpec::idle()
+        .env("SENTINIT_MAX_PROCESSES", "16")
+        .env("SENTINIT_RING_SIZE", "16M");
     let mut container = spec.start_audited();
     let mut enter = container.runc(&["exec", "--env=K8S_REQUEST_ID=real"]);
     Running::start(enter.args(["oddexec", "from-thread", &times.to_string()]))
         .wait_within(patience() * 4)
         .success();
     let events = container.finish();
-    let own: Vec<&Event> =
-        events.iter().filter(|event| event.source() == ("entered", Some("real"))).collect();
-    let commands = own.iter().filter(|event| event.is("exec")).map(|event| event.command());
-    assert!(commands.eq((0..=times).rev().map(|left| format!("oddexec from-thread {left}"))));
-    assert_eq!(own.len(), times + 4, "the rest are the start, one exit and the end");
+    let own: Vec<&Event> = events
+        .iter()
+        .filter(|event| event.source() == ("entered", Some("real")))
+        .collect();
+    let commands = own
+        .iter()
+        .filter(|event| event.is("exec"))
+        .map(|event| event.command());
     assert!(
-        own.iter().all(|event| event["process"] == own[0]["process"])
+        commands.eq((0..=times)
+            .rev()
+            .map(|left| format!("oddexec from-thread {left}")))
+    );
+    assert_eq!(
+        own.len(),
+        times + 4,
+        "the rest are the start, one exit and the end"
+    );
+    assert!(
+        own.iter()
+            .all(|event| event["process"] == own[0]["process"])
             && !events.iter().any(|e| e.is("lost"))
     );
 }
@@ -194,7 +244,10 @@ fn a_process_has_one_exit_however_its_threads_go() {
         exit["status"] == 7
             && exit.number("seq") > exec(&events, "nothing after-leader").number("seq")
     );
-    for crowd in events.iter().filter(|event| event.command() == "oddexec all-at-once") {
+    for crowd in events
+        .iter()
+        .filter(|event| event.command() == "oddexec all-at-once")
+    {
         let exits: Vec<_> = exits_of(&events, crowd)
             .iter()
             .map(|exit| (exit.number("status"), exit.source()))
@@ -211,7 +264,10 @@ fn a_parents_exec_comes_before_its_childs_on_any_cpu() {
     );
     let mut seen = HashSet::new();
     for event in events.iter().filter(|event| event.is("exec")) {
-        assert!(seen.is_empty() || seen.contains(&event["parent"]), "{event:?}");
+        assert!(
+            seen.is_empty() || seen.contains(&event["parent"]),
+            "{event:?}"
+        );
         seen.insert(&event["process"]);
     }
     assert!(seen.len() > 300);
@@ -240,10 +296,17 @@ fn times_are_right_in_a_time_namespace_nested_in_another_pid_namespace() {
         &dist("sentinit"),
         "--agent=required",
     ]);
-    run(nested.arg("--agent-timeout=0").arg("--events").arg(&events.0).args(["sh", "-c", &script]))
-        .success();
+    run(nested
+        .arg("--agent-timeout=0")
+        .arg("--events")
+        .arg(&events.0)
+        .args(["sh", "-c", &script]))
+    .success();
     let event = events.wait_for("the command", |event| event["exe"] == actor("nothing"));
-    assert!((-1..patience().as_secs() as i64).contains(&clock_error(&event)), "{event:?}");
+    assert!(
+        (-1..patience().as_secs() as i64).contains(&clock_error(&event)),
+        "{event:?}"
+    );
 }
 
 #[test]
@@ -259,7 +322,10 @@ fn times_follow_a_stepped_clock() {
     .success();
     container.exec(&["nothing", later.trim()]).success();
     let event = container.wait_for_exec(&format!("nothing {}", later.trim()));
-    assert!((0..patience().as_secs() as i64).contains(&clock_error(&event)), "{event:?}");
+    assert!(
+        (0..patience().as_secs() as i64).contains(&clock_error(&event)),
+        "{event:?}"
+    );
 }
 
 #[test]
@@ -276,15 +342,23 @@ fn secrets_are_redacted_visibly_by_rules_that_can_be_extended_or_turned_off() {
     };
     let by_default = record_with(spec());
     assert_eq!(
-        exec(&by_default, "nothing --password=[redacted] https://user:[redacted]@host/ --pin 1234")
-            ["redacted"],
+        exec(
+            &by_default,
+            "nothing --password=[redacted] https://user:[redacted]@host/ --pin 1234"
+        )["redacted"],
         true
     );
     let extended = record_with(spec().env("SENTINIT_REDACT_WORDS", "PIN"));
-    exec(&extended, "nothing --password=[redacted] https://user:[redacted]@host/ --pin [redacted]");
+    exec(
+        &extended,
+        "nothing --password=[redacted] https://user:[redacted]@host/ --pin [redacted]",
+    );
     let off = record_with(spec().env("SENTINIT_REDACT", "off"));
     assert!(
-        exec(&off, "nothing --password=hunter2 https://user:pw@host/ --pin 1234")["redacted"]
+        exec(
+            &off,
+            "nothing --password=hunter2 https://user:pw@host/ --pin 1234"
+        )["redacted"]
             .is_null()
     );
 }

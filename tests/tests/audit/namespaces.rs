@@ -7,16 +7,21 @@ const KINDS: [&str; 8] = ["cgroup", "ipc", "mnt", "net", "pid", "time", "user", 
 
 /// Makes every change in every way, and returns the hook that was in force.
 fn check_all_changes(hook: &str) -> String {
-    let spec =
-        ContainerSpec::idle().env("SENTINIT_NAMESPACE_HOOK", hook).add_capabilities(&["SYS_ADMIN"]);
+    let spec = ContainerSpec::idle()
+        .env("SENTINIT_NAMESPACE_HOOK", hook)
+        .add_capabilities(&["SYS_ADMIN"]);
     let mut container = spec.start_audited();
     let cases: Vec<(&str, &str)> = ["unshare", "setns", "clone"]
         .iter()
         .flat_map(|&how| KINDS.map(|kind| (how, kind)))
         .collect();
-    let script: Vec<String> =
-        cases.iter().map(|(how, kind)| format!("rehouse {how} {kind}")).collect();
-    let inodes = container.exec_as("real", &(script.join(" && ") + " && :")).success();
+    let script: Vec<String> = cases
+        .iter()
+        .map(|(how, kind)| format!("rehouse {how} {kind}"))
+        .collect();
+    let inodes = container
+        .exec_as("real", &(script.join(" && ") + " && :"))
+        .success();
     let events = container.finish();
     let hook = events[0]["namespace_hook"].as_str().unwrap();
 
@@ -30,16 +35,28 @@ fn check_all_changes(hook: &str) -> String {
             .iter()
             .filter(|event| event.is("namespace") && event[field] == *process)
             .collect();
-        let [event] = found[..] else { panic!("{how} {kind}: {found:?}") };
-        let [old, new] =
-            inodes.split(' ').map(|inode| inode.parse::<u64>().unwrap()).collect::<Vec<_>>()[..]
+        let [event] = found[..] else {
+            panic!("{how} {kind}: {found:?}")
+        };
+        let [old, new] = inodes
+            .split(' ')
+            .map(|inode| inode.parse::<u64>().unwrap())
+            .collect::<Vec<_>>()[..]
         else {
             panic!()
         };
-        assert_eq!(event["changes"], json!([{"type": kind, "old": old, "new": new}]), "{how}");
+        assert_eq!(
+            event["changes"],
+            json!([{"type": kind, "old": old, "new": new}]),
+            "{how}"
+        );
         assert_eq!(
             event["via"],
-            if hook == "deferred" && how != "clone" { "deferred" } else { how }
+            if hook == "deferred" && how != "clone" {
+                "deferred"
+            } else {
+                how
+            }
         );
         assert_eq!(event.source(), ("entered", Some("real")));
     }
@@ -51,7 +68,9 @@ fn the_default_hook_reports_every_change_and_taxes_no_other_call() {
     needs_probes!();
     let hook = check_all_changes("auto");
     // The guests' kernels allow fexit, but in a container it is safe only from Linux 6.9.
-    let is_old = std::fs::read_to_string("/proc/sys/kernel/osrelease").unwrap().starts_with("6.1.");
+    let is_old = std::fs::read_to_string("/proc/sys/kernel/osrelease")
+        .unwrap()
+        .starts_with("6.1.");
     let expected = match (in_guest(), is_old) {
         (true, true) => &["deferred"][..],
         (true, false) => &["fexit"],
@@ -80,8 +99,16 @@ fn nsenter_from_outside_opens_an_exec_session() {
     let enter =
         |words: &[&str]| run(command(["nsenter", "-t", &target, "-p", "-m"]).args(words)).success();
     enter(&["/actors/nothing", "bare"]);
-    enter(&["/bin/env", "K8S_REQUEST_ID=real", "/actors/nothing", "named"]);
-    assert_eq!(container.wait_for_exec("/actors/nothing bare").source(), ("entered", None));
+    enter(&[
+        "/bin/env",
+        "K8S_REQUEST_ID=real",
+        "/actors/nothing",
+        "named",
+    ]);
+    assert_eq!(
+        container.wait_for_exec("/actors/nothing bare").source(),
+        ("entered", None)
+    );
     assert_eq!(
         container.wait_for_exec("/actors/nothing named").source(),
         ("entered", Some("real"))

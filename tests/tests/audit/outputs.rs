@@ -18,17 +18,30 @@ fn check_overflow(
     assert_eq!(container.stop().status, 143);
     let events = Event::parse_all(&collect());
     assert_unbroken(&events);
-    let lost: u64 =
-        events.iter().filter(|event| event.is("lost")).map(|event| event.number("count")).sum();
-    let kept = events.iter().filter(|event| !event.is("lost") && !event.is("agent")).count() as u64;
+    let lost: u64 = events
+        .iter()
+        .filter(|event| event.is("lost"))
+        .map(|event| event.number("count"))
+        .sum();
+    let kept = events
+        .iter()
+        .filter(|event| !event.is("lost") && !event.is("agent"))
+        .count() as u64;
     assert!(lost > 0);
     // The shell and the storm each start and end, and the shell may have become `sleep` by then.
     let least = 2 * STORM + 4 + mending_events;
-    assert!((least..=least + 1).contains(&(kept + lost)), "{kept} kept, {lost} lost");
+    assert!(
+        (least..=least + 1).contains(&(kept + lost)),
+        "{kept} kept, {lost} lost"
+    );
 }
 
 fn stormy() -> ContainerSpec {
-    ContainerSpec::audited(&["sh", "-c", &format!("storm {STORM} /actors/nothing; exec sleep 600")])
+    ContainerSpec::audited(&[
+        "sh",
+        "-c",
+        &format!("storm {STORM} /actors/nothing; exec sleep 600"),
+    ])
 }
 
 #[test]
@@ -46,7 +59,9 @@ fn a_pipe_that_nobody_reads_blocks_nothing_and_drops_are_counted() {
 #[test]
 fn a_full_disk_blocks_nothing_and_tears_no_line() {
     needs_probes!();
-    let spec = stormy().env("SENTINIT_EVENTS", "/tmp/events").tmpfs("/tmp", "64k");
+    let spec = stormy()
+        .env("SENTINIT_EVENTS", "/tmp/events")
+        .tmpfs("/tmp", "64k");
     check_overflow(spec, 4, |container| {
         let init = container.init_pid();
         let mut file = fs::File::open(format!("/proc/{init}/root/tmp/events")).unwrap();
@@ -78,7 +93,9 @@ fn a_stream_shared_with_the_workload_is_never_filled_by_events() {
         "-c",
         "storm 1000 /actors/nothing; echo still writing >&2; exit 9",
     ]);
-    let spec = spec.env("SENTINIT_EVENTS", "stderr").env("SENTINIT_FLUSH_TIMEOUT", "100ms");
+    let spec = spec
+        .env("SENTINIT_EVENTS", "stderr")
+        .env("SENTINIT_FLUSH_TIMEOUT", "100ms");
     let mut container = spec.with_stream(2, writer.into()).start();
     assert_eq!(container.runtime.wait().status, 9);
 }
@@ -90,7 +107,14 @@ fn a_closed_stream_does_not_touch_the_workload() {
     let spec = ContainerSpec::audited(&["sh", "-c", "storm 100 /actors/nothing; exit 9"])
         .env("SENTINIT_EVENTS", "stderr");
     let spec = spec.env("SENTINIT_FLUSH_TIMEOUT", "100ms");
-    assert_eq!(spec.with_stream(2, writer.into()).start().runtime.wait().status, 9);
+    assert_eq!(
+        spec.with_stream(2, writer.into())
+            .start()
+            .runtime
+            .wait()
+            .status,
+        9
+    );
 }
 
 #[test]
@@ -101,10 +125,21 @@ fn files_rotate_by_size_and_the_oldest_go() {
     let mut container = spec.env("SENTINIT_EVENTS_KEEP", "2").start();
     container.runtime.wait().success();
     let files = ["/out/events.2", "/out/events.1", "/out/events"].map(|name| container.path(name));
-    assert!(files.iter().all(|file| fs::metadata(file).unwrap().len() <= 20 << 10));
+    assert!(
+        files
+            .iter()
+            .all(|file| fs::metadata(file).unwrap().len() <= 20 << 10)
+    );
     assert_eq!(fs::read_dir(container.path("/out")).unwrap().count(), 3);
-    let events: Vec<Event> = files.iter().flat_map(|file| EventFile::at(file).all()).collect();
-    assert!(events.windows(2).all(|pair| pair[0].number("seq") + 1 == pair[1].number("seq")));
+    let events: Vec<Event> = files
+        .iter()
+        .flat_map(|file| EventFile::at(file).all())
+        .collect();
+    assert!(
+        events
+            .windows(2)
+            .all(|pair| pair[0].number("seq") + 1 == pair[1].number("seq"))
+    );
     assert_eq!(events.last().unwrap()["state"], "stopped");
 }
 
@@ -118,7 +153,11 @@ fn hup_reopens_the_file() {
     container.exec(&["nothing"]).success();
     container.wait_for_exec("nothing");
     assert_unbroken(
-        &[EventFile::at(container.path("/out/moved")).all(), container.events().all()].concat(),
+        &[
+            EventFile::at(container.path("/out/moved")).all(),
+            container.events().all(),
+        ]
+        .concat(),
     );
 }
 
@@ -130,6 +169,10 @@ fn a_line_torn_by_an_earlier_container_does_not_spoil_the_next() {
     let mut container = spec.start();
     container.runtime.wait().success();
     assert_unbroken(&Event::parse_all(
-        fs::read_to_string(container.events().0).unwrap().split_once('\n').unwrap().1,
+        fs::read_to_string(container.events().0)
+            .unwrap()
+            .split_once('\n')
+            .unwrap()
+            .1,
     ));
 }

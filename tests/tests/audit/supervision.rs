@@ -15,10 +15,21 @@ fn replace_agent(spec: ContainerSpec, script: &str) -> ContainerSpec {
 #[test]
 fn the_first_exec_and_the_last_exit_are_recorded_on_standard_error() {
     needs_probes!();
-    let spec =
-        ContainerSpec::new(["sentinit", "--agent", "--agent-timeout=0", "sh", "-c", "exit 3"]);
-    let finished =
-        spec.user(65532).add_capabilities(&["BPF", "PERFMON"]).read_only().start().runtime.wait();
+    let spec = ContainerSpec::new([
+        "sentinit",
+        "--agent",
+        "--agent-timeout=0",
+        "sh",
+        "-c",
+        "exit 3",
+    ]);
+    let finished = spec
+        .user(65532)
+        .add_capabilities(&["BPF", "PERFMON"])
+        .read_only()
+        .start()
+        .runtime
+        .wait();
     let events = Event::parse_all(&finished.stderr);
     assert_unbroken(&events);
     let story: Vec<_> = events
@@ -31,7 +42,10 @@ fn the_first_exec_and_the_last_exit_are_recorded_on_standard_error() {
         ["exit", null, 3],
         ["agent", "stopped", null]
     ]);
-    assert_eq!((json!(story), finished.status, events[1].number("uid")), (expected, 3, 65532));
+    assert_eq!(
+        (json!(story), finished.status, events[1].number("uid")),
+        (expected, 3, 65532)
+    );
 }
 
 #[test]
@@ -51,7 +65,11 @@ fn the_agent_outlives_what_the_workload_left_behind() {
         let mut container = spec.start();
         assert_eq!(container.runtime.wait().stderr, "");
         let events = container.finish();
-        assert!(events.iter().any(|event| event.command() == "nothing saved"));
+        assert!(
+            events
+                .iter()
+                .any(|event| event.command() == "nothing saved")
+        );
         assert_eq!(events.iter().filter(|event| event.is("agent")).count(), 2);
     }
 }
@@ -67,8 +85,14 @@ fn the_wait_for_the_agent_is_bounded() {
             "echo",
             "ran",
         ]);
-        let finished = replace_agent(spec, "read _ <&3; exit 0").start().runtime.wait();
-        assert_eq!((finished.status, finished.stdout.as_str()), (status, stdout));
+        let finished = replace_agent(spec, "read _ <&3; exit 0")
+            .start()
+            .runtime
+            .wait();
+        assert_eq!(
+            (finished.status, finished.stdout.as_str()),
+            (status, stdout)
+        );
         assert!(
             finished.stderr.lines().count() == 1 && finished.stderr.contains("--agent-timeout"),
             "{finished:?}"
@@ -82,26 +106,39 @@ fn an_agent_that_keeps_crashing_is_restarted_ever_more_slowly() {
     let script = "echo $SENTINIT_PID1_CHILD $* $(cut -d' ' -f1 /proc/uptime); [ -e /tmp/stop ] && exit 1; kill -9 $$";
     let spec = ContainerSpec::new(["sentinit", "--agent", "--agent-timeout=0", "echo", "ran"]);
     let mut container = replace_agent(spec, script).start();
-    wait_until("eight starts", || container.runtime.stdout().lines().count() >= 8);
+    wait_until("eight starts", || {
+        container.runtime.stdout().lines().count() >= 8
+    });
     fs::write(container.path("/tmp/stop"), "").unwrap();
     let stdout = container.runtime.wait().success();
-    let times: Vec<f64> =
-        stdout.lines().filter_map(|line| line.strip_prefix("1 start ")?.parse().ok()).collect();
-    assert!(times[7] - times[6] >= 0.6 && stdout.ends_with("ran\n"), "{stdout}");
+    let times: Vec<f64> = stdout
+        .lines()
+        .filter_map(|line| line.strip_prefix("1 start ")?.parse().ok())
+        .collect();
+    assert!(
+        times[7] - times[6] >= 0.6 && stdout.ends_with("ran\n"),
+        "{stdout}"
+    );
 }
 
 #[test]
 fn a_hung_agent_is_replaced_and_an_idle_one_is_not() {
     needs_probes!();
     let limit = if in_guest() { 10 } else { 2 };
-    let container =
-        ContainerSpec::idle().env("SENTINIT_AGENT_WATCHDOG", &limit.to_string()).start_audited();
+    let container = ContainerSpec::idle()
+        .env("SENTINIT_AGENT_WATCHDOG", &limit.to_string())
+        .start_audited();
     let first = container.agent_pid();
-    container.exec(&["sleep", &(limit * 2).to_string()]).success();
+    container
+        .exec(&["sleep", &(limit * 2).to_string()])
+        .success();
     assert_eq!(container.agent_pid(), first);
     container.signal_agent(Signal::SIGSTOP);
     container.exec_as("real", "nothing meanwhile").success();
-    assert_eq!(container.wait_for_exec("nothing meanwhile").source(), ("entered", Some("real")));
+    assert_eq!(
+        container.wait_for_exec("nothing meanwhile").source(),
+        ("entered", Some("real"))
+    );
     assert_ne!(container.agent_pid(), first);
 }
 
@@ -120,13 +157,20 @@ fn as_pid_1_the_agent_becomes_the_init() {
         script,
     ]);
     fs::remove_file(spec.root().join("sbin/sentinit")).unwrap();
-    let mut container =
-        spec.env("SENTINIT_AGENT_TIMEOUT", "0").add_capabilities(&["BPF", "PERFMON"]).start();
+    let mut container = spec
+        .env("SENTINIT_AGENT_TIMEOUT", "0")
+        .add_capabilities(&["BPF", "PERFMON"])
+        .start();
     let finished = container.runtime.wait();
-    let ignored =
-        u64::from_str_radix(finished.stdout.trim().strip_prefix("1 SigIgn: ").unwrap(), 16)
-            .unwrap();
-    assert_eq!((finished.status, ignored >> (Signal::SIGPIPE as u8 - 1) & 1), (4, 0));
+    let ignored = u64::from_str_radix(
+        finished.stdout.trim().strip_prefix("1 SigIgn: ").unwrap(),
+        16,
+    )
+    .unwrap();
+    assert_eq!(
+        (finished.status, ignored >> (Signal::SIGPIPE as u8 - 1) & 1),
+        (4, 0)
+    );
     assert_eq!(container.finish()[1].command(), format!("sh -c {script}"));
 }
 
@@ -145,14 +189,24 @@ fn with_no_command_it_exits_143_on_term_and_130_on_int() {
 #[test]
 fn a_bad_option_is_named_with_its_source() {
     needs_probes!();
-    let alone =
-        ContainerSpec::new(["sentinit-agent", "start", "--scope", "world"]).start().runtime.wait();
-    assert!(alone.status == 2 && alone.stderr.contains("'world' for '--scope"), "{alone:?}");
-    let beside =
-        ContainerSpec::audited(&["true"]).env("SENTINIT_RING_SIZE", "3M").start().runtime.wait();
+    let alone = ContainerSpec::new(["sentinit-agent", "start", "--scope", "world"])
+        .start()
+        .runtime
+        .wait();
+    assert!(
+        alone.status == 2 && alone.stderr.contains("'world' for '--scope"),
+        "{alone:?}"
+    );
+    let beside = ContainerSpec::audited(&["true"])
+        .env("SENTINIT_RING_SIZE", "3M")
+        .start()
+        .runtime
+        .wait();
     assert!(
         beside.status == 0
-            && beside.stderr.starts_with("sentinit: not auditing: SENTINIT_RING_SIZE: "),
+            && beside
+                .stderr
+                .starts_with("sentinit: not auditing: SENTINIT_RING_SIZE: "),
         "{beside:?}"
     );
     assert_eq!(beside.stderr.lines().count(), 1);
@@ -168,13 +222,23 @@ fn the_agent_event_names_the_manager_the_container_and_the_host() {
     fs::create_dir_all(host.join("credentials")).unwrap();
     fs::write(host.join("container-manager"), "systemd-nspawn\n").unwrap();
     fs::write(host.join("os-release"), "ID=other\nVERSION_ID=\"12\"\n").unwrap();
-    fs::write(host.join("credentials/sentinit.node-id"), "\u{feff}edge-7\r\n").unwrap();
+    fs::write(
+        host.join("credentials/sentinit.node-id"),
+        "\u{feff}edge-7\r\n",
+    )
+    .unwrap();
     let event = &spec.start_audited().events().all()[0];
     assert_eq!(event["manager"], "systemd-nspawn");
-    assert_eq!(event["container_uuid"], "0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90");
+    assert_eq!(
+        event["container_uuid"],
+        "0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90"
+    );
     assert_eq!(
         (&event["host_os"], &event["node"]),
-        (&json!({"id": "debian", "version_id": "12"}), &json!("edge-7"))
+        (
+            &json!({"id": "debian", "version_id": "12"}),
+            &json!("edge-7")
+        )
     );
 }
 
@@ -183,10 +247,14 @@ fn a_replacement_that_cannot_start_is_tried_again() {
     needs_probes!();
     let container = ContainerSpec::idle().start_audited();
     container.wait_for_exec("sleep 600");
-    container.exec(&["chmod", "-x", "/sbin/sentinit-agent"]).success();
+    container
+        .exec(&["chmod", "-x", "/sbin/sentinit-agent"])
+        .success();
     container.kill_agent();
     container.runtime.wait_for_output("cannot run");
-    container.exec(&["chmod", "+x", "/sbin/sentinit-agent"]).success();
+    container
+        .exec(&["chmod", "+x", "/sbin/sentinit-agent"])
+        .success();
     container.wait_for_exec("chmod +x /sbin/sentinit-agent");
 }
 

@@ -5,13 +5,21 @@ use harness::*;
 const PROBE_CAPABILITIES: u64 = 0b11 << 38;
 
 fn set(status: &str, name: &str) -> u64 {
-    let line = status.lines().find_map(|line| line.strip_prefix(name)).unwrap();
+    let line = status
+        .lines()
+        .find_map(|line| line.strip_prefix(name))
+        .unwrap();
     u64::from_str_radix(line.trim_start_matches([':', '\t']), 16).unwrap()
 }
 
 /// The agent's pid in its container.
 fn inner_pid(container: &Container) -> String {
-    status_field(container.agent_pid(), "NSpid").unwrap().rsplit('\t').next().unwrap().into()
+    status_field(container.agent_pid(), "NSpid")
+        .unwrap()
+        .rsplit('\t')
+        .next()
+        .unwrap()
+        .into()
 }
 
 #[test]
@@ -39,10 +47,16 @@ fn the_workload_gets_no_probe_capability_sentinel_or_descriptor() {
         }
         // With CAP_SETPCAP they leave the bounding set. Without, no exec may grant anything.
         assert_eq!(
-            (set(&seen, "CapBnd") & PROBE_CAPABILITIES == 0, set(&seen, "NoNewPrivs") == 0),
+            (
+                set(&seen, "CapBnd") & PROBE_CAPABILITIES == 0,
+                set(&seen, "NoNewPrivs") == 0
+            ),
             (index == 0, index == 0)
         );
-        assert!(!seen.contains("SENTINIT_PID1") && !seen.contains("LISTEN_"), "{seen}");
+        assert!(
+            !seen.contains("SENTINIT_PID1") && !seen.contains("LISTEN_"),
+            "{seen}"
+        );
         assert!(
             ["fds 0 1 2\n", "fds 0 1 2 3\n", "fds 0 1 2 3 4\n"]
                 .iter()
@@ -66,10 +80,17 @@ fn the_workload_cannot_speak_as_the_agent_or_reach_its_stored_descriptors() {
         "--restart=always",
         "--events",
     ]);
-    let init = Running::start(init.arg(&events.0).args(["sh", "-c", script]).current_dir(&folder));
+    let init = Running::start(
+        init.arg(&events.0)
+            .args(["sh", "-c", script])
+            .current_dir(&folder),
+    );
     events.wait_for_exec("sleep 600");
-    nix::sys::signal::kill(nix::unistd::Pid::from_raw(agent_of(init.init_pid())), Signal::SIGKILL)
-        .unwrap();
+    nix::sys::signal::kill(
+        nix::unistd::Pid::from_raw(agent_of(init.init_pid())),
+        Signal::SIGKILL,
+    )
+    .unwrap();
     // The new agent's own exec is seen only by probes that stayed attached.
     events.wait_for("the next agent's exec", |event| {
         event.command().starts_with("sentinit-agent start")
@@ -109,12 +130,15 @@ fn only_cap_sys_ptrace_opens_the_agent_or_the_init_to_the_workload() {
 #[test]
 fn even_a_privileged_process_cannot_write_to_the_maps() {
     needs_probes!();
-    let container =
-        ContainerSpec::idle().add_capabilities(&["SYS_ADMIN", "SYS_PTRACE"]).start_audited();
+    let container = ContainerSpec::idle()
+        .add_capabilities(&["SYS_ADMIN", "SYS_PTRACE"])
+        .start_audited();
     let report = container.exec(&["pry", "maps", "1"]).success();
     let maps: std::collections::BTreeSet<&str> = report.lines().collect();
-    let expected = ["departed", "marks", "scratch", "sessions", "state", "threads"]
-        .map(|name| format!("{name} frozen"));
+    let expected = [
+        "departed", "marks", "scratch", "sessions", "state", "threads",
+    ]
+    .map(|name| format!("{name} frozen"));
     assert!(maps.iter().eq(&expected), "{maps:?}");
 }
 
@@ -124,10 +148,13 @@ fn nothing_is_pinned_so_the_probes_end_with_the_container() {
     let mut container = ContainerSpec::idle().start_audited();
     container.wait_for_exec("sleep 600");
     let files = std::fs::read_dir(format!("/proc/{}/fdinfo", container.init_pid())).unwrap();
-    let all: String =
-        files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
-    let programs: Vec<&str> =
-        all.lines().filter_map(|line| line.strip_prefix("prog_id:\t")).collect();
+    let all: String = files
+        .map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap())
+        .collect();
+    let programs: Vec<&str> = all
+        .lines()
+        .filter_map(|line| line.strip_prefix("prog_id:\t"))
+        .collect();
     let exists = |id: &&str| run(&mut command(["bpftool", "prog", "show", "id", id])).status == 0;
     assert!(programs.len() >= 3 && programs.iter().all(exists));
     container.stop();
@@ -140,16 +167,26 @@ fn killing_the_agent_from_inside_hides_nothing() {
     let container = ContainerSpec::idle().start_audited();
     let script = format!("kill -9 {}; nothing unwatched", inner_pid(&container));
     container.exec_as("real", &script).success();
-    assert_eq!(container.wait_for_exec("nothing unwatched").source(), ("entered", Some("real")));
-    container.events().wait_for("the restart", |event| event["state"] == "restarted");
+    assert_eq!(
+        container.wait_for_exec("nothing unwatched").source(),
+        ("entered", Some("real"))
+    );
+    container
+        .events()
+        .wait_for("the restart", |event| event["state"] == "restarted");
 }
 
 #[test]
 fn an_exec_session_does_get_the_containers_capabilities_and_root_can_write_to_the_file() {
     needs_probes!();
     let container = ContainerSpec::idle().start_audited();
-    let status = container.exec(&["sh", "-c", "cat /proc/self/status; : >>/out/events"]).success();
-    assert_eq!(set(&status, "CapEff") & PROBE_CAPABILITIES, PROBE_CAPABILITIES);
+    let status = container
+        .exec(&["sh", "-c", "cat /proc/self/status; : >>/out/events"])
+        .success();
+    assert_eq!(
+        set(&status, "CapEff") & PROBE_CAPABILITIES,
+        PROBE_CAPABILITIES
+    );
 }
 
 #[test]
@@ -157,23 +194,33 @@ fn a_program_put_in_the_agents_place_is_not_run_as_the_agent() {
     needs_probes!();
     let container = ContainerSpec::idle().start_audited();
     container
-        .exec(&["sh", "-c", "cp /bin/false /sbin/new; mv /sbin/new /sbin/sentinit-agent"])
+        .exec(&[
+            "sh",
+            "-c",
+            "cp /bin/false /sbin/new; mv /sbin/new /sbin/sentinit-agent",
+        ])
         .success();
     container.kill_agent();
-    container.events().wait_for("the restart", |event| event["state"] == "restarted");
+    container
+        .events()
+        .wait_for("the restart", |event| event["state"] == "restarted");
 }
 
 #[test]
 fn files_planted_for_the_next_agent_do_not_end_the_recording() {
     needs_probes!();
     let spec = ContainerSpec::idle().env("SENTINIT_HEARTBEAT_SOCKET", "/tmp/beats");
-    let container = spec.env("SENTINIT_RECOVERY_AUDIT_FILE", "/out/recoveries").start_audited();
+    let container = spec
+        .env("SENTINIT_RECOVERY_AUDIT_FILE", "/out/recoveries")
+        .start_audited();
     let plant = "mkdir -p /run/host/credentials; cd /run/host/credentials
         echo junk | tee sentinit.scope sentinit.enroll-token
         cd /out; mv events aside; rm recoveries; mkdir recoveries; ln -s /dev/tty events";
     container.exec(&["sh", "-c", plant]).success();
     container.kill_agent();
     container.runtime.wait_for_output("cannot write events");
-    container.exec(&["sh", "-c", "nothing unwatched; rm /out/events"]).success();
+    container
+        .exec(&["sh", "-c", "nothing unwatched; rm /out/events"])
+        .success();
     container.wait_for_exec("nothing unwatched");
 }

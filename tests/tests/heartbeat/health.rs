@@ -14,13 +14,24 @@ fn ask(address: &str, request: &[u8]) -> String {
 }
 
 fn get(address: &str, path: &str) -> (u16, String) {
-    let reply = ask(address, format!("GET {path} HTTP/1.1\r\nHost: x\r\n\r\n").as_bytes());
-    (reply[9..12].parse().unwrap(), reply.split_once("\r\n\r\n").unwrap().1.into())
+    let reply = ask(
+        address,
+        format!("GET {path} HTTP/1.1\r\nHost: x\r\n\r\n").as_bytes(),
+    );
+    (
+        reply[9..12].parse().unwrap(),
+        reply.split_once("\r\n\r\n").unwrap().1.into(),
+    )
 }
 
 fn serving(spec: ContainerSpec) -> (Container, String) {
     let address = format!("127.0.0.1:{}", free_port());
-    (spec.share_network().env("SENTINIT_METRICS_LISTEN", &address).start_audited(), address)
+    (
+        spec.share_network()
+            .env("SENTINIT_METRICS_LISTEN", &address)
+            .start_audited(),
+        address,
+    )
 }
 
 #[test]
@@ -28,7 +39,13 @@ fn every_counter_is_there_from_the_first_scrape_and_promtool_agrees() {
     needs_probes!(Program("promtool"));
     let (container, address) = serving(ContainerSpec::idle());
     let page = get(&address, "/metrics").1;
-    run(&mut command(["sh", "-c", "printf %s \"$0\" | promtool check metrics", &page])).success();
+    run(&mut command([
+        "sh",
+        "-c",
+        "printf %s \"$0\" | promtool check metrics",
+        &page,
+    ]))
+    .success();
     for name in [
         "frame_namespace_mismatch_total",
         "tracker_namespace_conflict_total",
@@ -46,8 +63,12 @@ fn every_counter_is_there_from_the_first_scrape_and_promtool_agrees() {
     container.wait_for_exec("nothing");
     let page = get(&address, "/metrics").1;
     assert_eq!(
-        ["probes_attached", "agent_restarts_total", r#"events_total{kind="session_start"}"#]
-            .map(|n| sample(&page, &format!("sentinit_{n}"))),
+        [
+            "probes_attached",
+            "agent_restarts_total",
+            r#"events_total{kind="session_start"}"#
+        ]
+        .map(|n| sample(&page, &format!("sentinit_{n}"))),
         [1; 3]
     );
 }
@@ -78,7 +99,10 @@ fn health_and_readiness_follow_the_probes_and_enrolment() {
         "two agents on one network each answer for their own container"
     );
 
-    let (hub, mute) = (Hub::start(&[]), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let (hub, mute) = (
+        Hub::start(&[]),
+        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     let (_waiting, address) = serving(ContainerSpec::idle().enrolled(
         &format!("https://{}", mute.local_addr().unwrap()),
         &hub.token("1h"),
@@ -89,8 +113,10 @@ fn health_and_readiness_follow_the_probes_and_enrolment() {
         serving(ContainerSpec::idle().enrolled(&hub.url(), &hub.token("1h"), "w"));
     wait_until("readiness", || get(&address, "/readyz").0 == 200);
     assert!(
-        sample(&get(&address, "/metrics").1, "sentinit_certificate_expiry_timestamp_seconds")
-            > 1_700_000_000
+        sample(
+            &get(&address, "/metrics").1,
+            "sentinit_certificate_expiry_timestamp_seconds"
+        ) > 1_700_000_000
     );
 }
 
@@ -109,7 +135,10 @@ fn large_slow_and_many_clients_cannot_keep_a_health_check_out() {
     needs_probes!();
     let (_container, address) = serving(ContainerSpec::idle());
     let status = |request: String| {
-        ask(&address, request.as_bytes()).get(9..12).unwrap_or("closed").to_owned()
+        ask(&address, request.as_bytes())
+            .get(9..12)
+            .unwrap_or("closed")
+            .to_owned()
     };
     let large = format!("GET /healthz HTTP/1.1\r\nX: {}", "x".repeat(8192 - 26));
     let requests = [
@@ -120,6 +149,8 @@ fn large_slow_and_many_clients_cannot_keep_a_health_check_out() {
         "GET /heal".into(),
     ];
     assert_eq!(requests.map(status), ["431", "405", "400", "404", "closed"]);
-    let _idle: Vec<TcpStream> = (0..100).map(|_| TcpStream::connect(&address).unwrap()).collect();
+    let _idle: Vec<TcpStream> = (0..100)
+        .map(|_| TcpStream::connect(&address).unwrap())
+        .collect();
     assert_eq!(get(&address, "/healthz").0, 200);
 }

@@ -41,9 +41,19 @@ impl Watch {
             "--recovery-audit-file",
             &at("audit.tsv"),
         ]);
-        let init = Running::start(init.args(options).arg("--").args(workload(&at("run/beats"))));
-        let watch = Self { init, events: EventFile::at(at("events")), folder };
-        watch.events.wait_for("the agent", |event| event.is("agent"));
+        let init = Running::start(
+            init.args(options)
+                .arg("--")
+                .args(workload(&at("run/beats"))),
+        );
+        let watch = Self {
+            init,
+            events: EventFile::at(at("events")),
+            folder,
+        };
+        watch
+            .events
+            .wait_for("the agent", |event| event.is("agent"));
         watch
     }
 
@@ -53,8 +63,13 @@ impl Watch {
 
     /// A command in the agent's namespaces.
     fn inside<S: AsRef<std::ffi::OsStr>>(&self, words: impl IntoIterator<Item = S>) -> Command {
-        let mut entered =
-            command(["nsenter", "--pid", "--mount", "--target", &self.init.init_pid().to_string()]);
+        let mut entered = command([
+            "nsenter",
+            "--pid",
+            "--mount",
+            "--target",
+            &self.init.init_pid().to_string(),
+        ]);
         entered.args(words);
         entered
     }
@@ -75,21 +90,31 @@ impl Watch {
     }
 
     fn of_kind(&self, kind: &str) -> Vec<Event> {
-        self.events.all().into_iter().filter(|event| event.is(kind)).collect()
+        self.events
+            .all()
+            .into_iter()
+            .filter(|event| event.is(kind))
+            .collect()
     }
 
     /// Waits until there are so many events of a kind.
     fn wait_for(&self, kind: &str, count: usize) -> Vec<Event> {
-        wait_for(kind, || Some(self.of_kind(kind)).filter(|found| found.len() >= count))
+        wait_for(kind, || {
+            Some(self.of_kind(kind)).filter(|found| found.len() >= count)
+        })
     }
 
     /// Shows that a whole timeout has passed, by letting a sender of its own stall. Returns the
     /// stalls of everyone else.
     fn other_stalls(&self) -> Vec<Event> {
         let (_witness, pid) = self.sender(5, "hang");
-        self.events
-            .wait_for("the witness's stall", |event| event.is("stall") && event["pid"] == pid);
-        self.of_kind("stall").into_iter().filter(|event| event["pid"] != pid).collect()
+        self.events.wait_for("the witness's stall", |event| {
+            event.is("stall") && event["pid"] == pid
+        });
+        self.of_kind("stall")
+            .into_iter()
+            .filter(|event| event["pid"] != pid)
+            .collect()
     }
 
     fn audit_file(&self) -> String {
@@ -98,9 +123,16 @@ impl Watch {
 }
 
 fn beater(socket: &str, beats: u32, ending: &str) -> Vec<String> {
-    [&python_tool("python"), "-c", include_str!("beater.py"), socket, &beats.to_string(), ending]
-        .map(String::from)
-        .into()
+    [
+        &python_tool("python"),
+        "-c",
+        include_str!("beater.py"),
+        socket,
+        &beats.to_string(),
+        ending,
+    ]
+    .map(String::from)
+    .into()
 }
 
 /// Starts a sender, and returns the pid that it knows itself by.

@@ -29,8 +29,10 @@ fn a_process_that_beats_or_has_exited_is_no_stall_and_its_pid_is_not_hit() {
     let _steady = watch.sender(0, "hang");
     let (mut gone, pid) = watch.sender(2, "exit");
     gone.wait().success();
-    let reuse =
-        format!("echo {} >/proc/sys/kernel/ns_last_pid; sleep 600 & echo $!; wait", pid - 1);
+    let reuse = format!(
+        "echo {} >/proc/sys/kernel/ns_last_pid; sleep 600 & echo $!; wait",
+        pid - 1
+    );
     let mut heir = Running::start(&mut watch.inside(["sh", "-c", &reuse]));
     heir.wait_for_output(&format!("{pid}\n"));
     assert!(watch.other_stalls().is_empty() && heir.is_running());
@@ -42,7 +44,10 @@ fn a_panic_is_counted_and_named_in_the_stall() {
     let watch = Watch::start(&[]);
     let _sender = watch.sender(2, "panic");
     assert_eq!(
-        (&watch.wait_for("stall", 1)[0]["reason"], watch.metric("heartbeat_panics_total")),
+        (
+            &watch.wait_for("stall", 1)[0]["reason"],
+            watch.metric("heartbeat_panics_total")
+        ),
         (&json!("panic"), 1)
     );
 }
@@ -63,7 +68,9 @@ fn a_signal_is_debounced_and_then_sent_after_all() {
         [pid, "signal", "succeeded", null]
     ]);
     assert_eq!(json!(outcomes[..3]), expected);
-    wait_until("both signals", || sender.stdout().matches("got USR1").count() == 2);
+    wait_until("both signals", || {
+        sender.stdout().matches("got USR1").count() == 2
+    });
     let second = watch
         .audit_file()
         .lines()
@@ -83,7 +90,9 @@ fn a_signal_is_debounced_and_then_sent_after_all() {
 fn restart_asks_the_init_for_a_new_workload() {
     needs!(Probes, PythonTools);
     let mut watch = Watch::around(&["--on-stall=restart"], |socket| beater(socket, 1, "hang"));
-    wait_until("a second workload", || watch.init.stdout().matches("beating as").count() == 2);
+    wait_until("a second workload", || {
+        watch.init.stdout().matches("beating as").count() == 2
+    });
     assert_eq!(watch.wait_for("recovery", 1)[0]["action"], "restart");
     watch.init.signal_init(Signal::SIGTERM);
     assert_eq!(watch.init.wait().status, 143);
@@ -107,7 +116,10 @@ fn a_program_gets_the_pid_no_shell_a_clean_environment_and_a_time_limit() {
         fs::read_to_string(program.with_extension("log")).unwrap(),
         format!("pid={pid} $HOME;x\n{path}\0SigBlk:\t0000000000000000\n")
     );
-    assert!(watch.of_kind("exit").iter().any(|exit| exit["signal"] == 9), "it was killed");
+    assert!(
+        watch.of_kind("exit").iter().any(|exit| exit["signal"] == 9),
+        "it was killed"
+    );
 
     let watch = Watch::start(&["--on-stall=exec:/no/such/program"]);
     let _sender = watch.sender(1, "hang");
@@ -132,11 +144,21 @@ fn a_workload_of_another_user_owns_the_socket_and_is_recovered() {
             format!("PYTHONPATH={}", copy.path().display()),
             "/usr/bin/python3".into(),
         ];
-        python.into_iter().chain(beater(socket, 3, "hang").into_iter().skip(1)).collect()
+        python
+            .into_iter()
+            .chain(beater(socket, 3, "hang").into_iter().skip(1))
+            .collect()
     };
     let mut watch = Watch::around(&["--user=4242:4242", "--on-stall=signal:TERM"], workload);
     let socket = fs::metadata(watch.socket()).unwrap();
-    assert_eq!((socket.uid(), socket.mode() & 0o777, watch.init.wait().status), (4242, 0o600, 143));
+    assert_eq!(
+        (
+            socket.uid(),
+            socket.mode() & 0o777,
+            watch.init.wait().status
+        ),
+        (4242, 0o600, 143)
+    );
     assert_eq!(watch.of_kind("recovery")[0]["outcome"], "succeeded");
 }
 
@@ -148,10 +170,21 @@ fn the_socket_and_the_watch_list_survive_an_agent_restart() {
     watch.wait_for("stall", 1);
     let (_steady, (_silent, second)) = (watch.sender(0, "hang"), watch.sender(1, "hang"));
     wait_until("all three", || watch.metric("tracker_processes") == 3);
-    run(&mut command(["kill", "-9", &agent_of(watch.init.init_pid()).to_string()])).success();
-    watch.events.wait_for("the restart", |event| event["state"] == "restarted");
+    run(&mut command([
+        "kill",
+        "-9",
+        &agent_of(watch.init.init_pid()).to_string(),
+    ]))
+    .success();
+    watch
+        .events
+        .wait_for("the restart", |event| event["state"] == "restarted");
     assert_eq!(
-        watch.other_stalls().iter().map(|stall| stall.number("pid")).collect::<Vec<_>>(),
+        watch
+            .other_stalls()
+            .iter()
+            .map(|stall| stall.number("pid"))
+            .collect::<Vec<_>>(),
         [first, second]
     );
 }
@@ -166,7 +199,9 @@ fn a_paused_container_is_not_killed_on_resuming() {
         .env("SENTINIT_ON_STALL", "signal:KILL")
         .start_audited();
     let beats = || {
-        container.status()["metrics"]["sentinit_heartbeats_total{status=\"ok\"}"].as_u64().unwrap()
+        container.status()["metrics"]["sentinit_heartbeats_total{status=\"ok\"}"]
+            .as_u64()
+            .unwrap()
     };
     for pause in ["1.2", "3"] {
         let before = beats();
@@ -203,7 +238,10 @@ fn a_file_in_the_sockets_place_is_left_alone_and_contradictions_are_refused() {
             &path,
         ])
         .args(options));
-        assert!(refused.status == status && refused.stderr.contains(cause), "{refused:?}");
+        assert!(
+            refused.status == status && refused.stderr.contains(cause),
+            "{refused:?}"
+        );
     }
     assert_eq!(fs::read_to_string(path).unwrap(), "notes");
 }

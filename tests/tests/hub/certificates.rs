@@ -16,7 +16,10 @@ fn a_very_short_certificate_is_renewed_no_faster_than_the_minimum_interval() {
     wait_until("two renewals", || {
         hub.metric("renewals_total") + hub.metric("enrolments_total") >= 3
     });
-    assert!(start.elapsed().as_secs() >= 9, "two intervals of five seconds, to the whole second");
+    assert!(
+        start.elapsed().as_secs() >= 9,
+        "two intervals of five seconds, to the whole second"
+    );
     check_delivery(&hub, &container, "renewed");
 }
 
@@ -25,16 +28,26 @@ fn after_a_lost_reply_the_old_certificate_works_and_health_recovers() {
     needs_probes!(Program("curl"));
     let hub = Hub::start(&["--cert-ttl", "24s"]);
     let relay = Relay::to(hub.port);
-    let container = member(&hub, "web").env("SENTINIT_API_URL", &relay.url()).start_audited();
+    let container = member(&hub, "web")
+        .env("SENTINIT_API_URL", &relay.url())
+        .start_audited();
     hub.wait_for_exec("sleep 600");
     relay.lose_replies(true);
     wait_until("the renewal", || hub.metric("renewals_total") == 1);
     relay.lose_replies(false);
     relay.cut();
     container.runtime.wait_for_output("and cannot be renewed");
-    container.runtime.wait_for_output("over now: the certificate expires");
+    container
+        .runtime
+        .wait_for_output("over now: the certificate expires");
     check_delivery(&hub, &container, "renewed");
-    assert_eq!((problems(&container).as_str(), hub.metric("enrolments_total")), ("[]", 1));
+    assert_eq!(
+        (
+            problems(&container).as_str(),
+            hub.metric("enrolments_total")
+        ),
+        ("[]", 1)
+    );
 }
 
 #[test]
@@ -42,15 +55,20 @@ fn a_certificate_that_expires_in_an_outage_is_replaced_once_there_is_a_live_toke
     needs_probes!(Program("curl"));
     let hub = Hub::start(&["--cert-ttl", "3s"]);
     let (relay, first) = (Relay::to(hub.port), hub.token("3s"));
-    let spec =
-        member(&hub, "web").env("SENTINIT_API_URL", &relay.url()).env("SENTINIT_ENROLL_TOKEN", "");
+    let spec = member(&hub, "web")
+        .env("SENTINIT_API_URL", &relay.url())
+        .env("SENTINIT_ENROLL_TOKEN", "");
     let token_file = spec.root().join("etc/token");
     fs::write(&token_file, &first).unwrap();
-    let container = spec.env("SENTINIT_ENROLL_TOKEN_FILE", "/etc/token").start_audited();
+    let container = spec
+        .env("SENTINIT_ENROLL_TOKEN_FILE", "/etc/token")
+        .start_audited();
     hub.wait_for_exec("sleep 600");
     relay.go_down(true);
     container.exec(&["nothing", "offline"]).success();
-    container.runtime.wait_for_output("the certificate expired at");
+    container
+        .runtime
+        .wait_for_output("the certificate expired at");
     assert!(problems(&container).contains("the certificate expired at"));
     relay.go_down(false);
     container.runtime.wait_for_output("the token expired at");
@@ -68,11 +86,21 @@ fn with_clock(file: &std::path::Path) -> Vec<String> {
         "FAKETIME_FORCE_MONOTONIC_FIX=0",
         "TZ=UTC",
     ];
-    let library =
-        format!("LD_PRELOAD={}", library.trim().replace("libfaketime.", "libfaketimeMT."));
-    let own =
-        [library, format!("FAKETIME_TIMESTAMP_FILE={}", file.display()), "qemu-x86_64".into()];
-    ["env"].into_iter().chain(settings).map(String::from).chain(own).collect()
+    let library = format!(
+        "LD_PRELOAD={}",
+        library.trim().replace("libfaketime.", "libfaketimeMT.")
+    );
+    let own = [
+        library,
+        format!("FAKETIME_TIMESTAMP_FILE={}", file.display()),
+        "qemu-x86_64".into(),
+    ];
+    ["env"]
+        .into_iter()
+        .chain(settings)
+        .map(String::from)
+        .chain(own)
+        .collect()
 }
 
 /// An agent with no probes, whose clock is the one in `file`.
@@ -96,9 +124,10 @@ fn set_clock(file: &std::path::Path, setting: &str) {
 #[test]
 fn a_wrong_clock_is_named_with_both_times_and_stops_nothing() {
     needs!(Sandbox, Program("faketime"), Program("qemu-x86_64"));
-    for (setting, words) in
-        [("+1h", "s ahead of the hub's"), ("@1970-01-02 00:00:00", "(1970-01-02T00:")]
-    {
+    for (setting, words) in [
+        ("+1h", "s ahead of the hub's"),
+        ("@1970-01-02 00:00:00", "(1970-01-02T00:"),
+    ] {
         let (hub, folder) = (Hub::start(&["--cert-ttl", "9s"]), scratch());
         let clock = folder.path().join("clock");
         set_clock(&clock, setting);
@@ -113,11 +142,21 @@ fn a_wrong_clock_is_named_with_both_times_and_stops_nothing() {
 
 #[test]
 fn a_machine_that_slept_through_the_renewal_time_renews_soon_after_waking() {
-    needs!(Sandbox, Program("faketime"), Program("qemu-x86_64"), Program("curl"));
+    needs!(
+        Sandbox,
+        Program("faketime"),
+        Program("qemu-x86_64"),
+        Program("curl")
+    );
     let (mut hub, folder) = (Hub::start(&["--cert-ttl", "30d"]), scratch());
     let clock = folder.path().join("clock");
     set_clock(&clock, "+0");
-    hub.restart_under(&with_clock(&clock).iter().map(String::as_str).collect::<Vec<_>>());
+    hub.restart_under(
+        &with_clock(&clock)
+            .iter()
+            .map(String::as_str)
+            .collect::<Vec<_>>(),
+    );
     let _agent = agent_with_clock(&hub, &clock);
     wait_until("its events", || !hub.list(&["events"]).is_empty());
     // As after a suspend: the wall clock has moved, and no timer has.

@@ -18,8 +18,10 @@ fn scripted() -> (Server, String) {
 }
 
 fn next(server: &Server) -> (Request, String) {
-    let (mut request, mut body) =
-        (server.recv_timeout(patience()).unwrap().expect("a request"), Vec::new());
+    let (mut request, mut body) = (
+        server.recv_timeout(patience()).unwrap().expect("a request"),
+        Vec::new(),
+    );
     request.as_reader().read_to_end(&mut body).unwrap();
     (request, String::from_utf8_lossy(&body).into())
 }
@@ -75,7 +77,8 @@ fn a_real_collector_reads_the_standard_names() {
         ["team", "pay ments"],
     ] {
         assert!(
-            seen.lines().any(|line| expected.iter().all(|part| line.contains(part))),
+            seen.lines()
+                .any(|line| expected.iter().all(|part| line.contains(part))),
             "{expected:?} in {seen}"
         );
     }
@@ -85,15 +88,25 @@ fn a_real_collector_reads_the_standard_names() {
 fn retryable_answers_get_the_same_batch_again_after_the_time_asked_for() {
     needs_probes!();
     let (server, url) = scripted();
-    let _container =
-        exporting_to(&url).env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=a%20b, x=y").start();
+    let _container = exporting_to(&url)
+        .env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=a%20b, x=y")
+        .start();
     let mut earliest = Instant::now();
     for status in [429, 502, 503, 504, 200] {
         let (request, body) = next(&server);
-        assert!(Instant::now() >= earliest && body.contains(r#""seq":1,"#), "before {status}");
-        assert_eq!((request.url(), header(&request, "api-key")), ("/v1/logs", Some("a b")));
+        assert!(
+            Instant::now() >= earliest && body.contains(r#""seq":1,"#),
+            "before {status}"
+        );
         assert_eq!(
-            (header(&request, "content-type"), header(&request, "content-encoding")),
+            (request.url(), header(&request, "api-key")),
+            ("/v1/logs", Some("a b"))
+        );
+        assert_eq!(
+            (
+                header(&request, "content-type"),
+                header(&request, "content-encoding")
+            ),
             (Some("application/x-protobuf"), None)
         );
         let wait = if status == 429 { 2 } else { 0 };
@@ -111,14 +124,20 @@ fn retryable_answers_get_the_same_batch_again_after_the_time_asked_for() {
 fn other_answers_are_final_and_what_they_drop_is_counted() {
     needs_probes!();
     // The second is a partial success that rejects one record.
-    for (status, answer, dropped) in
-        [(400, &[][..], None), (500, &[], None), (200, &[0x0a, 2, 0x08, 1], Some(1))]
-    {
+    for (status, answer, dropped) in [
+        (400, &[][..], None),
+        (500, &[], None),
+        (200, &[0x0a, 2, 0x08, 1], Some(1)),
+    ] {
         let (server, url) = scripted();
         let container = exporting_to(&url).start();
         let (request, first) = next(&server);
-        request.respond(Response::from_data(answer).with_status_code(status)).unwrap();
-        container.runtime.wait_for_output("the collector rejects events");
+        request
+            .respond(Response::from_data(answer).with_status_code(status))
+            .unwrap();
+        container
+            .runtime
+            .wait_for_output("the collector rejects events");
         container.kill_agent();
         let (_, second) = next(&server);
         let count = dropped.unwrap_or(first.matches(r#""seq":"#).count());
@@ -133,10 +152,16 @@ fn other_answers_are_final_and_what_they_drop_is_counted() {
 #[test]
 fn the_workloads_own_settings_neither_stop_auditing_nor_leak_its_key() {
     needs_probes!();
-    for (name, value) in [("ENDPOINT", "otel:4317"), ("PROTOCOL", "grpc"), ("HEADERS", "hunter2")] {
+    for (name, value) in [
+        ("ENDPOINT", "otel:4317"),
+        ("PROTOCOL", "grpc"),
+        ("HEADERS", "hunter2"),
+    ] {
         let spec = ContainerSpec::audited(&["true"])
             .env("OTEL_EXPORTER_OTLP_ENDPOINT", "http://127.0.0.1:1");
-        let mut container = spec.env(&format!("OTEL_EXPORTER_OTLP_{name}"), value).start();
+        let mut container = spec
+            .env(&format!("OTEL_EXPORTER_OTLP_{name}"), value)
+            .start();
         let said = container.runtime.wait().stderr;
         assert!(
             said.contains("not sending events to a collector") && !said.contains("hunter2"),
@@ -148,7 +173,9 @@ fn the_workloads_own_settings_neither_stop_auditing_nor_leak_its_key() {
     let spec = exporting_to(&url)
         .env("OTEL_EXPORTER_OTLP_ENDPOINT", "http://127.0.0.1:1")
         .env("OTEL_EXPORTER_OTLP_TIMEOUT", "10s");
-    let _container = spec.env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=theirs").start();
+    let _container = spec
+        .env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=theirs")
+        .start();
     assert_eq!(header(&next(&server).0, "api-key"), None);
 }
 
@@ -159,13 +186,19 @@ fn a_collector_can_have_a_private_ca_and_ask_for_a_client_certificate() {
     let issuer = ContainerSpec::audited(&["true"])
         .enrolled(&hub.url(), &hub.token("1h"), "web")
         .env("SENTINIT_TLS_CACHE", "on");
-    issuer.bind(volume.path(), "/run/sentinit").start().runtime.wait().success();
+    issuer
+        .bind(volume.path(), "/run/sentinit")
+        .start()
+        .runtime
+        .wait()
+        .success();
 
     // The hub is such a collector, if it is named as one.
     let spec = || {
-        ContainerSpec::idle()
-            .share_network()
-            .env("OTEL_EXPORTER_OTLP_LOGS_ENDPOINT", &(hub.url() + "/v1/logs"))
+        ContainerSpec::idle().share_network().env(
+            "OTEL_EXPORTER_OTLP_LOGS_ENDPOINT",
+            &(hub.url() + "/v1/logs"),
+        )
     };
     spec().start().runtime.wait_for_output("UnknownIssuer");
     let files = [
@@ -174,7 +207,14 @@ fn a_collector_can_have_a_private_ca_and_ask_for_a_client_certificate() {
         ("CLIENT_KEY", "agent.key"),
     ];
     let spec = files.iter().fold(spec(), |spec, (name, file)| {
-        spec.env(&format!("OTEL_EXPORTER_OTLP_{name}"), &format!("/keys/tls/{file}"))
+        spec.env(
+            &format!("OTEL_EXPORTER_OTLP_{name}"),
+            &format!("/keys/tls/{file}"),
+        )
     });
-    check_delivery(&hub, &spec.bind(volume.path(), "/keys").start_audited(), "trusted");
+    check_delivery(
+        &hub,
+        &spec.bind(volume.path(), "/keys").start_audited(),
+        "trusted",
+    );
 }

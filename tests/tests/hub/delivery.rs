@@ -10,13 +10,20 @@ fn every_event_is_stored_once_through_kills_of_hub_and_agent_and_cut_connections
     needs_probes!();
     let mut hub = Hub::start(&[]);
     let relay = Relay::to(hub.port);
-    let spec =
-        member(&hub, "web").env("SENTINIT_API_URL", &relay.url()).env("SENTINIT_RING_SIZE", "32M");
-    let mut container =
-        spec.env("SENTINIT_SPOOL_SIZE", "256M").env("SENTINIT_FLUSH_TIMEOUT", "25").start_audited();
+    let spec = member(&hub, "web")
+        .env("SENTINIT_API_URL", &relay.url())
+        .env("SENTINIT_RING_SIZE", "32M");
+    let mut container = spec
+        .env("SENTINIT_SPOOL_SIZE", "256M")
+        .env("SENTINIT_FLUSH_TIMEOUT", "25")
+        .start_audited();
     hub.wait_for_exec("sleep 600");
     let mut storm =
-        Running::start(container.runc(&["exec"]).args(["storm", "6s", "/actors/nothing"]));
+        Running::start(
+            container
+                .runc(&["exec"])
+                .args(["storm", "6s", "/actors/nothing"]),
+        );
     let mut dice = 1u64;
     while storm.is_running() {
         dice = dice * 48271 % 0x7fff_ffff;
@@ -37,7 +44,11 @@ fn every_event_is_stored_once_through_kills_of_hub_and_agent_and_cut_connections
     let written = container.finish();
     let mut stored = hub.list(&["events"]);
     stored.iter_mut().for_each(|event| {
-        event.0.as_object_mut().unwrap().retain(|key, _| key != "tenant" && key != "workload_id")
+        event
+            .0
+            .as_object_mut()
+            .unwrap()
+            .retain(|key, _| key != "tenant" && key != "workload_id")
     });
     assert_unbroken(&stored);
     // A kill between the two spools' commits can leave an agent's own first event in one alone.
@@ -49,7 +60,9 @@ fn every_event_is_stored_once_through_kills_of_hub_and_agent_and_cut_connections
     };
     assert!(
         written.len() > 1000
-            && from_probes(stored).map(|e| e.1).eq(from_probes(written).map(|e| e.1))
+            && from_probes(stored)
+                .map(|e| e.1)
+                .eq(from_probes(written).map(|e| e.1))
     );
 }
 
@@ -60,34 +73,57 @@ fn a_hub_that_never_answers_delays_neither_the_workload_nor_the_stop() {
     let url = format!("https://{}", mute.local_addr().unwrap());
     let spec =
         ContainerSpec::audited(&["sh", "-c", "exit 5"]).enrolled(&url, &hub.token("1h"), "web");
-    let finished = spec.env("SENTINIT_FLUSH_TIMEOUT", "200ms").start().runtime.wait();
+    let finished = spec
+        .env("SENTINIT_FLUSH_TIMEOUT", "200ms")
+        .start()
+        .runtime
+        .wait();
     assert!(
         finished.status == 5 && finished.stderr.contains("bytes in the hub spool"),
         "{finished:?}"
     );
-    assert!(!finished.stderr.contains("no answer"), "it ended before its first attempt timed out");
+    assert!(
+        !finished.stderr.contains("no answer"),
+        "it ended before its first attempt timed out"
+    );
 }
 
 #[test]
 fn an_outage_that_overflows_the_spool_becomes_a_lost_record_and_spares_the_file() {
     needs_probes!();
     let mut hub = Hub::start(&[]);
-    let mut container = member(&hub, "web").env("SENTINIT_SPOOL_SIZE", "1M").start_audited();
+    let mut container = member(&hub, "web")
+        .env("SENTINIT_SPOOL_SIZE", "1M")
+        .start_audited();
     hub.wait_for_exec("sleep 600");
     hub.kill();
     for _ in 0..10 {
-        container.exec(&["storm", "300", "/actors/nothing"]).success();
+        container
+            .exec(&["storm", "300", "/actors/nothing"])
+            .success();
     }
     container.runtime.wait_for_output("events are spooled");
-    assert_eq!(container.status()["healthy"], true, "an outage is no fault of the agent's");
+    assert_eq!(
+        container.status()["healthy"],
+        true,
+        "an outage is no fault of the agent's"
+    );
     hub.restart();
-    wait_until("the lost record", || !hub.list(&["events", "--kind", "lost"]).is_empty());
+    wait_until("the lost record", || {
+        !hub.list(&["events", "--kind", "lost"]).is_empty()
+    });
     let (written, stored) = (container.finish(), hub.list(&["events"]));
     assert_unbroken(&stored);
     let weight = |events: &[Event]| {
         events
             .iter()
-            .map(|event| if event.is("lost") { event.number("count") } else { 1 })
+            .map(|event| {
+                if event.is("lost") {
+                    event.number("count")
+                } else {
+                    1
+                }
+            })
             .sum::<u64>()
     };
     assert!(weight(&stored) == weight(&written) && stored.len() < written.len());
@@ -111,7 +147,11 @@ fn host_names_work_from_a_scratch_image_by_hosts_file_and_by_dns() {
     needs_probes!();
     let hub = Hub::start(&[]);
     let by_file = scratch_image(&hub, "hub.file.test");
-    fs::write(by_file.root().join("etc/hosts"), "127.0.0.1 hub.file.test\n").unwrap();
+    fs::write(
+        by_file.root().join("etc/hosts"),
+        "127.0.0.1 hub.file.test\n",
+    )
+    .unwrap();
     fs::write(
         by_file.root().join("etc/nsswitch.conf"),
         "hosts: mdns4_minimal [UNAVAIL=return] files\n",
@@ -124,17 +164,43 @@ fn host_names_work_from_a_scratch_image_by_hosts_file_and_by_dns() {
         let mut query = [0; 512];
         while let Ok((length, client)) = server.recv_from(&mut query) {
             let wants_a = query[..length].ends_with(&[0, 1, 0, 1]);
-            let head = [query[0], query[1], 0x81, 0x80, 0, 1, 0, wants_a.into(), 0, 0, 0, 0];
-            let answer: &[u8] =
-                if wants_a { &[0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 9, 0, 4, 127, 0, 0, 1] } else { &[] };
-            server.send_to(&[&head, &query[12..length], answer].concat(), client).unwrap();
+            let head = [
+                query[0],
+                query[1],
+                0x81,
+                0x80,
+                0,
+                1,
+                0,
+                wants_a.into(),
+                0,
+                0,
+                0,
+                0,
+            ];
+            let answer: &[u8] = if wants_a {
+                &[0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 9, 0, 4, 127, 0, 0, 1]
+            } else {
+                &[]
+            };
+            server
+                .send_to(&[&head, &query[12..length], answer].concat(), client)
+                .unwrap();
         }
     });
     let by_dns = scratch_image(&hub, "hub.dns.test");
-    fs::write(by_dns.root().join("etc/resolv.conf"), format!("nameserver {address}\n")).unwrap();
+    fs::write(
+        by_dns.root().join("etc/resolv.conf"),
+        format!("nameserver {address}\n"),
+    )
+    .unwrap();
     let _both = [by_file.start(), by_dns.start()];
     wait_until("both agents' events", || {
-        hub.list(&["agents"]).iter().filter(|agent| agent["events"] != 0).count() == 2
+        hub.list(&["agents"])
+            .iter()
+            .filter(|agent| agent["events"] != 0)
+            .count()
+            == 2
     });
 }
 
@@ -154,11 +220,16 @@ fn a_proxy_works_from_a_scratch_image_that_cannot_resolve_the_hub() {
     let proxy = Running::start(command(["stdbuf", "-oL", "tinyproxy", "-d", "-c"]).arg(config));
     proxy.wait_for_output("Accepting connections");
     let container = scratch_image(&hub, "localhost")
-        .env("HTTPS_PROXY", &format!("http://agent:hunter2@127.0.0.1:{port}"))
+        .env(
+            "HTTPS_PROXY",
+            &format!("http://agent:hunter2@127.0.0.1:{port}"),
+        )
         .start();
     wait_until("its events", || !hub.list(&["events"]).is_empty());
     assert!(
-        proxy.stdout().contains(&format!("CONNECT localhost:{}", hub.port))
+        proxy
+            .stdout()
+            .contains(&format!("CONNECT localhost:{}", hub.port))
             && !container.runtime.stderr().contains("hunter2")
     );
 }
@@ -167,9 +238,13 @@ fn a_proxy_works_from_a_scratch_image_that_cannot_resolve_the_hub() {
 fn a_workload_that_wrecks_the_state_folder_and_kills_the_agent_is_still_delivered() {
     needs_probes!();
     let hub = Hub::start(&[]);
-    let container = member(&hub, "web").env("SENTINIT_STATE_DIR", "/out/state").start_audited();
+    let container = member(&hub, "web")
+        .env("SENTINIT_STATE_DIR", "/out/state")
+        .start_audited();
     hub.wait_for_exec("sleep 600");
-    container.exec(&["sh", "-c", "rm -r /out/state; touch /out/state"]).success();
+    container
+        .exec(&["sh", "-c", "rm -r /out/state; touch /out/state"])
+        .success();
     container.kill_agent();
     container.exec(&["nothing", "unwatched"]).success();
     hub.wait_for_exec("nothing unwatched");

@@ -10,18 +10,41 @@ use std::path::Path;
 fn oversized_heads_and_bodies_and_wrong_routes_are_refused() {
     needs!(Program("curl"));
     let hub = Hub::start(&[]);
-    assert_eq!(hub.curl("/healthz", &["-H", &format!("X: {}", "x".repeat(20_000))]).0, 431);
+    assert_eq!(
+        hub.curl("/healthz", &["-H", &format!("X: {}", "x".repeat(20_000))])
+            .0,
+        431
+    );
     for path in ["/agent/enroll", "/v1/admission"] {
         // The body never comes, so this is refused by its announced length alone.
-        assert_eq!(hub.curl(path, &["-H", "Content-Length: 999999999", "-d", ""]).0, 413, "{path}");
+        assert_eq!(
+            hub.curl(path, &["-H", "Content-Length: 999999999", "-d", ""])
+                .0,
+            413,
+            "{path}"
+        );
     }
     assert_eq!(
-        hub.curl("/agent/enroll", &["-H", "Transfer-Encoding: chunked", "-d", &"x".repeat(20_000)])
-            .0,
+        hub.curl(
+            "/agent/enroll",
+            &[
+                "-H",
+                "Transfer-Encoding: chunked",
+                "-d",
+                &"x".repeat(20_000)
+            ]
+        )
+        .0,
         413
     );
-    assert_eq!(["/", "/v1/logs", "/healthz"].map(|path| hub.curl(path, &[]).0), [404, 405, 200]);
-    assert_eq!(["/v1/logs", "/agent/renew"].map(|path| hub.curl(path, &["-d", ""]).0), [401, 401]);
+    assert_eq!(
+        ["/", "/v1/logs", "/healthz"].map(|path| hub.curl(path, &[]).0),
+        [404, 405, 200]
+    );
+    assert_eq!(
+        ["/v1/logs", "/agent/renew"].map(|path| hub.curl(path, &["-d", ""]).0),
+        [401, 401]
+    );
 }
 
 #[test]
@@ -49,18 +72,28 @@ pub fn as_agent(hub: &Hub, folder: &Path, workload: &str) -> Vec<String> {
         "--workload-id",
         workload,
     ]);
-    run(enrol.args(["--enroll-token", &hub.token("1h"), "--state-dir"]).arg(folder)).success();
+    run(enrol
+        .args(["--enroll-token", &hub.token("1h"), "--state-dir"])
+        .arg(folder))
+    .success();
     let identity: serde_json::Value =
         serde_json::from_slice(&fs::read(folder.join("identity.json")).unwrap()).unwrap();
     let pem = folder.join(format!("{workload}.pem"));
     fs::write(
         &pem,
-        [&identity["certificate"], &identity["key"]].map(|part| part.as_str().unwrap()).concat(),
+        [&identity["certificate"], &identity["key"]]
+            .map(|part| part.as_str().unwrap())
+            .concat(),
     )
     .unwrap();
-    ["--cert", pem.to_str().unwrap(), "-H", "Content-Type: application/x-protobuf"]
-        .map(String::from)
-        .into()
+    [
+        "--cert",
+        pem.to_str().unwrap(),
+        "-H",
+        "Content-Type: application/x-protobuf",
+    ]
+    .map(String::from)
+    .into()
 }
 
 /// Posts a body to `/v1/logs`.
@@ -82,7 +115,9 @@ pub fn post_logs(hub: &Hub, agent: &[String], body: &[u8], more: &[&str]) -> (u1
 /// An OTLP request with these bodies.
 pub fn batch(lines: &[String]) -> Vec<u8> {
     let mut batch = sentinit_protocol::otlp::Batch::default();
-    lines.iter().for_each(|line| batch.add(&Default::default(), line));
+    lines
+        .iter()
+        .for_each(|line| batch.add(&Default::default(), line));
     batch.finish(&[], false).unwrap()
 }
 
@@ -91,16 +126,28 @@ fn a_batch_that_is_too_large_damaged_or_of_another_type_is_refused() {
     needs!(Sandbox, Program("curl"));
     let (hub, folder) = (Hub::start(&[]), scratch());
     let agent = as_agent(&hub, folder.path(), "web");
-    let bomb =
-        command(["sh", "-c", "head -c 200000000 /dev/zero | gzip -1"]).output().unwrap().stdout;
+    let bomb = command(["sh", "-c", "head -c 200000000 /dev/zero | gzip -1"])
+        .output()
+        .unwrap()
+        .stdout;
     let gzip = ["-H", "Content-Encoding: gzip"];
     let cases: [(&[u8], &[&str], u16, &str); 6] = [
         (&bomb, &gzip, 413, "when decompressed"),
         (&[0; 3 << 20], &[], 413, "over the limit"),
-        (&batch(&vec![String::new(); 10_001]), &[], 413, "10000 records"),
+        (
+            &batch(&vec![String::new(); 10_001]),
+            &[],
+            413,
+            "10000 records",
+        ),
         (b"junk", &gzip, 400, "not gzip"),
         (b"\x0a\xff", &[], 400, "not an OTLP logs request"),
-        (b"", &["-H", "Content-Encoding: zstd"], 415, "plain or in gzip"),
+        (
+            b"",
+            &["-H", "Content-Encoding: zstd"],
+            415,
+            "plain or in gzip",
+        ),
     ];
     for (body, options, status, words) in cases {
         let answer = post_logs(&hub, &agent, body, options);
@@ -113,5 +160,8 @@ fn a_certificate_from_another_hub_is_worth_nothing() {
     needs!(Sandbox, Program("curl"));
     let (hub, other, folder) = (Hub::start(&[]), Hub::start(&[]), scratch());
     as_agent(&hub, &folder.path().join("ours"), "web");
-    assert_eq!(post_logs(&hub, &as_agent(&other, folder.path(), "web"), b"", &[]).0, 401);
+    assert_eq!(
+        post_logs(&hub, &as_agent(&other, folder.path(), "web"), b"", &[]).0,
+        401
+    );
 }

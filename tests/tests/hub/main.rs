@@ -24,7 +24,14 @@ fn check_delivery(hub: &Hub, container: &Container, word: &str) -> Event {
 }
 
 fn sha256(text: &str) -> String {
-    run(&mut command(["sh", "-c", "printf %s \"$0\" | sha256sum", text])).success()[..64].into()
+    run(&mut command([
+        "sh",
+        "-c",
+        "printf %s \"$0\" | sha256sum",
+        text,
+    ]))
+    .success()[..64]
+        .into()
 }
 
 /// Waits until the hub has refused a token for its age.
@@ -38,8 +45,12 @@ fn outlive(hub: &Hub, token: &str) {
     wait_until("the token to expire", || {
         // Slowly, or the hub would throttle these attempts.
         std::thread::sleep(std::time::Duration::from_millis(500));
-        hub.post("/agent/enroll", &serde_json::json!({"tenant_id": TENANT}), &headers)
-            .1
-            .contains("expired")
+        hub.post(
+            "/agent/enroll",
+            &serde_json::json!({"tenant_id": TENANT}),
+            &headers,
+        )
+        .1
+        .contains("expired")
     });
 }

@@ -28,17 +28,35 @@ fn duplicates_are_dropped_holes_are_shown_and_identity_comes_from_the_certificat
     send(&db, &[line(1, "theirs")]);
 
     let events = hub.list(&["events", "--workload", &sha256("web")[..8]]);
-    assert_eq!(events.iter().map(Event::command).collect::<Vec<_>>(), ["a", "b", "e", "f"]);
     assert_eq!(
-        json!([events[0]["tenant"], events[0]["workload_id"], events[0]["future"]]),
+        events.iter().map(Event::command).collect::<Vec<_>>(),
+        ["a", "b", "e", "f"]
+    );
+    assert_eq!(
+        json!([
+            events[0]["tenant"],
+            events[0]["workload_id"],
+            events[0]["future"]
+        ]),
         json!([TENANT, sha256("web"), [1]])
     );
-    assert_eq!(hub.list(&["agents"])[0]["holes"], json!([{"stream": "s", "first": 3, "last": 4}]));
-    assert!(hub.run(&["agents"]).success().contains("2 events missing"));
-    assert_eq!(hub.list(&["agents", "--silent-after", "0s"])[1]["state"], "silent");
     assert_eq!(
-        ["events_stored_total", "events_duplicate_total", "events_rejected_total", "holes"]
-            .map(|name| hub.metric(name)),
+        hub.list(&["agents"])[0]["holes"],
+        json!([{"stream": "s", "first": 3, "last": 4}])
+    );
+    assert!(hub.run(&["agents"]).success().contains("2 events missing"));
+    assert_eq!(
+        hub.list(&["agents", "--silent-after", "0s"])[1]["state"],
+        "silent"
+    );
+    assert_eq!(
+        [
+            "events_stored_total",
+            "events_duplicate_total",
+            "events_rejected_total",
+            "holes"
+        ]
+        .map(|name| hub.metric(name)),
         [5, 1, 1, 1]
     );
 }
@@ -47,8 +65,18 @@ fn duplicates_are_dropped_holes_are_shown_and_identity_comes_from_the_certificat
 fn events_can_be_filtered_and_their_text_stays_text() {
     needs!(Sandbox, Program("curl"));
     let (hub, folder) = (Hub::start(&[]), scratch());
-    let lines = [line(1, "a"), line(2, "50%' OR 1=1 --"), line(3, "\x1b[2J\u{9b}"), line(4, "d")];
-    post_logs(&hub, &as_agent(&hub, folder.path(), "web"), &batch(&lines), &[]);
+    let lines = [
+        line(1, "a"),
+        line(2, "50%' OR 1=1 --"),
+        line(3, "\x1b[2J\u{9b}"),
+        line(4, "d"),
+    ];
+    post_logs(
+        &hub,
+        &as_agent(&hub, folder.path(), "web"),
+        &batch(&lines),
+        &[],
+    );
     let seqs = |filters: &[&str]| {
         hub.list(&[&["events"], filters].concat())
             .iter()
@@ -56,12 +84,19 @@ fn events_can_be_filtered_and_their_text_stays_text() {
             .collect::<Vec<_>>()
     };
     assert_eq!(seqs(&["--command", "%' OR"]), [2]);
-    assert_eq!(seqs(&["--since", "2026-01-02", "--until", "2026-01-03T00:00:00Z"]), [2, 3]);
+    assert_eq!(
+        seqs(&["--since", "2026-01-02", "--until", "2026-01-03T00:00:00Z"]),
+        [2, 3]
+    );
     assert_eq!(seqs(&["--limit", "2", "--kind", "EXEC"]), [3, 4]);
     assert_eq!(seqs(&["--request-id", "req-1", "--tenant", TENANT]), [1]);
     assert_eq!(
-        [seqs(&["--tenant", "victim"]), seqs(&["--pod", "web-0"]), seqs(&["--kind", "exit"])]
-            .concat(),
+        [
+            seqs(&["--tenant", "victim"]),
+            seqs(&["--pod", "web-0"]),
+            seqs(&["--kind", "exit"])
+        ]
+        .concat(),
         [0; 0]
     );
     for words in [&["events"][..], &["events", "--json"]] {
@@ -92,8 +127,13 @@ fn a_backup_of_a_running_hub_can_take_its_place() {
     let container = member(&hub, "web").start_audited();
     check_delivery(&hub, &container, "before");
     let copy = folder.path().join("copy");
-    hub.run(&["backup", "--to", copy.to_str().unwrap()]).success();
-    assert!(hub.run(&["backup", "--to", copy.to_str().unwrap()]).stderr.contains("is not empty"));
+    hub.run(&["backup", "--to", copy.to_str().unwrap()])
+        .success();
+    assert!(
+        hub.run(&["backup", "--to", copy.to_str().unwrap()])
+            .stderr
+            .contains("is not empty")
+    );
     let mode = |name: &str| fs::metadata(copy.join(name)).unwrap().permissions().mode() & 0o777;
     assert_eq!(["", "ca.key", "hub.db"].map(mode), [0o700, 0o600, 0o600]);
     hub.kill();
@@ -127,7 +167,13 @@ fn a_full_disk_is_never_acknowledged() {
     };
     inside(&format!("cat /dev/zero >{data}/filler"));
     let large = batch(&[line(1, &"x".repeat(400_000))]);
-    assert_eq!((post_logs(&hub, &agent, &large, &[]).0, hub.curl("/healthz", &[]).0), (503, 503));
+    assert_eq!(
+        (
+            post_logs(&hub, &agent, &large, &[]).0,
+            hub.curl("/healthz", &[]).0
+        ),
+        (503, 503)
+    );
     inside(&format!("rm {data}/filler"));
     assert_eq!(
         (
@@ -143,14 +189,25 @@ fn a_full_disk_is_never_acknowledged() {
 fn mistakes_with_the_data_folder_are_named() {
     let (hub, empty) = (Hub::start(&[]), scratch());
     let second = hub.run(&["serve", "--listen", "127.0.0.1:0"]);
-    assert!(second.status == 1 && second.stderr.contains("another hub is serving"), "{second:?}");
+    assert!(
+        second.status == 1 && second.stderr.contains("another hub is serving"),
+        "{second:?}"
+    );
     let list = || run(command([&dist("sentinit-hub"), "agents", "--data"]).arg(empty.path()));
     assert!(list().stderr.contains("holds no hub"));
-    fs::write(empty.path().join("hub.db"), "not a database, but someone's notes").unwrap();
+    fs::write(
+        empty.path().join("hub.db"),
+        "not a database, but someone's notes",
+    )
+    .unwrap();
     assert!(list().status == 1 && list().stderr.contains("not a database"));
     assert_eq!(hub.run(&["token", "--tenant", "a b"]).status, 2);
     assert_eq!(
-        hub.run(&["token", "--tenant", "a"]).success().lines().map(str::len).collect::<Vec<_>>(),
+        hub.run(&["token", "--tenant", "a"])
+            .success()
+            .lines()
+            .map(str::len)
+            .collect::<Vec<_>>(),
         [71]
     );
 }

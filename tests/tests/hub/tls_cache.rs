@@ -24,7 +24,10 @@ fn a_restart_reuses_the_cache_even_once_the_token_has_expired() {
     needs_probes!(Program("curl"));
     let (hub, volume) = (Hub::start(&[]), memory_volume());
     let token = hub.token("4s");
-    assert_eq!(run_with(&hub, volume.path(), &token.to_lowercase(), "web"), "");
+    assert_eq!(
+        run_with(&hub, volume.path(), &token.to_lowercase(), "web"),
+        ""
+    );
     let tls = volume.path().join("tls");
     let mode = |name: &str| fs::metadata(tls.join(name)).unwrap().permissions().mode() & 0o777;
     assert_eq!(
@@ -32,7 +35,10 @@ fn a_restart_reuses_the_cache_even_once_the_token_has_expired() {
         [0o700, 0o600, 0o600, 0o600, 0o600]
     );
     assert_eq!(
-        (fs::read_dir(&tls).unwrap().count(), fs::read_dir(&volume).unwrap().count()),
+        (
+            fs::read_dir(&tls).unwrap().count(),
+            fs::read_dir(&volume).unwrap().count()
+        ),
         (4, 1)
     );
     let tag = fs::read_to_string(tls.join(".tag")).unwrap();
@@ -52,7 +58,10 @@ fn a_restart_reuses_the_cache_even_once_the_token_has_expired() {
         .wait()
         .success();
     assert_eq!(
-        (hub.metric("enrolments_total"), hub.list(&["events", "--kind", "exec"]).len()),
+        (
+            hub.metric("enrolments_total"),
+            hub.list(&["events", "--kind", "exec"]).len()
+        ),
         (1, 4)
     );
 }
@@ -69,7 +78,12 @@ fn another_token_or_workload_id_enrols_afresh_and_so_does_every_start_without_th
         );
     }
     let plain = ContainerSpec::audited(&["true"]).enrolled(&hub.url(), &second, "db");
-    plain.bind(volume.path(), "/run/sentinit").start().runtime.wait().success();
+    plain
+        .bind(volume.path(), "/run/sentinit")
+        .start()
+        .runtime
+        .wait()
+        .success();
     assert_eq!(hub.metric("enrolments_total"), 4);
 }
 
@@ -81,13 +95,22 @@ fn an_unusable_certificate_is_discarded_with_the_reason() {
     run_with(&hub, volume.path(), &token, "web");
     let reissue = "openssl x509 -in agent.crt -key agent.key -days 1 -out agent.crt";
     let cases = [
-        (format!("faketime -f -2d {reissue}"), "its certificate expired at"),
-        (format!("faketime -f +2d {reissue}"), "its certificate is not valid until"),
+        (
+            format!("faketime -f -2d {reissue}"),
+            "its certificate expired at",
+        ),
+        (
+            format!("faketime -f +2d {reissue}"),
+            "its certificate is not valid until",
+        ),
         (
             "openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256 -out agent.key".into(),
             "does not match its key",
         ),
-        ("truncate -s 100 agent.crt".into(), "its certificate is damaged"),
+        (
+            "truncate -s 100 agent.crt".into(),
+            "its certificate is damaged",
+        ),
         ("rm ca.crt".into(), "cannot read ca.crt"),
     ];
     for (round, (damage, reason)) in (2..).zip(cases) {
@@ -95,7 +118,10 @@ fn an_unusable_certificate_is_discarded_with_the_reason() {
         let said = run_with(&hub, volume.path(), &token, "web");
         assert!(said.contains(reason) && said.lines().count() == 1, "{said}");
         assert_eq!(
-            (hub.metric("enrolments_total"), hub.metric(r#"refusals_total{status="401"}"#)),
+            (
+                hub.metric("enrolments_total"),
+                hub.metric(r#"refusals_total{status="401"}"#)
+            ),
             (round, 0)
         );
     }
@@ -116,10 +142,16 @@ fn it_refuses_a_disk_and_it_refuses_to_run_without_a_token_or_tag() {
     let on_disk = spec(&hub.token("1h")).bind(disk.path(), "/run/sentinit");
     for (spec, cause) in [
         (on_disk, "is not on tmpfs or ramfs"),
-        (spec("").tmpfs("/run", "1m"), "needs --enroll-token or --tls-cache-tag"),
+        (
+            spec("").tmpfs("/run", "1m"),
+            "needs --enroll-token or --tls-cache-tag",
+        ),
     ] {
         let refused = spec.start().runtime.wait();
-        assert!(refused.status == 2 && refused.stderr.contains(cause), "{refused:?}");
+        assert!(
+            refused.status == 2 && refused.stderr.contains(cause),
+            "{refused:?}"
+        );
     }
     assert_eq!(fs::read_dir(&disk).unwrap().count(), 0);
 }

@@ -6,7 +6,10 @@ use harness::*;
 fn the_commands_status_is_the_inits() {
     needs!(Sandbox);
     for (script, status) in [("exit 0", 0), ("exit 42", 42), ("kill -KILL $$", 137)] {
-        assert_eq!(run(&mut sandbox([&dist("sentinit"), "sh", "-c", script])).status, status);
+        assert_eq!(
+            run(&mut sandbox([&dist("sentinit"), "sh", "-c", script])).status,
+            status
+        );
     }
 }
 
@@ -28,7 +31,17 @@ fn orphans_are_adopted_and_reaped_also_outside_pid_1() {
         kill $orphan; while [ -e /proc/$orphan ]; do sleep 0.01; done";
     let init = dist("sentinit");
     run(&mut sandbox([&init, "sh", "-c", workload])).success();
-    run(&mut sandbox(["sh", "-c", "\"$@\"; exit $?", "-", &init, "sh", "-c", workload])).success();
+    run(&mut sandbox([
+        "sh",
+        "-c",
+        "\"$@\"; exit $?",
+        "-",
+        &init,
+        "sh",
+        "-c",
+        workload,
+    ]))
+    .success();
 }
 
 #[test]

@@ -9,12 +9,24 @@ const WORKLOAD: &str = "orphan=$(true & echo $!); while [ -e /proc/$orphan ]; do
 
 #[test]
 fn dockerd_uses_it_as_its_init_and_reports_its_version() {
-    needs!(Root, Program("dockerd"), Program("/usr/bin/docker"), Program("busybox"));
+    needs!(
+        Root,
+        Program("dockerd"),
+        Program("/usr/bin/docker"),
+        Program("busybox")
+    );
     let folder = Folder::new();
     let docker = Docker::start(&["--init-path", &folder.alias("docker-init")]);
     let info = run(&mut docker.command(&["info"])).success();
-    assert!(info.contains("init version:") && !info.contains("init version: N/A"), "{info}");
-    assert!(run(&mut docker.command(&["version"])).success().contains("0.19.0"));
+    assert!(
+        info.contains("init version:") && !info.contains("init version: N/A"),
+        "{info}"
+    );
+    assert!(
+        run(&mut docker.command(&["version"]))
+            .success()
+            .contains("0.19.0")
+    );
 
     make_root(folder.path("root").as_ref());
     docker.import(folder.path("root").as_ref(), "image");

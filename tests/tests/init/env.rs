@@ -14,7 +14,15 @@ fn it_agrees_with_the_systems_env() {
         &["-", "A=1", "B==2", "C="],
         &["-i", "--", "A=1", "A=2"],
         &["-u", "PATH", "-uX", "-0", "Z=1"],
-        &["X=new", "sh", "-c", "echo $$ $X \"$@\"; exit 7", "-", "Y=1", "-i"],
+        &[
+            "X=new",
+            "sh",
+            "-c",
+            "echo $$ $X \"$@\"; exit 7",
+            "-",
+            "Y=1",
+            "-i",
+        ],
         &["-i", "sh", "-c", "echo $X"],
         &["A=1", &script],
         &["PATH=/nowhere", "true"],
@@ -39,7 +47,12 @@ fn an_exec_webhook_works_in_an_image_with_no_other_env() {
     let spec = ContainerSpec::new(["sentinit", "--pause"]);
     std::fs::remove_file(spec.root().join("bin/env")).unwrap();
     std::os::unix::fs::symlink("/sbin/sentinit", spec.root().join("bin/env")).unwrap();
-    let entered =
-        spec.start().exec(&["env", "K8S_REQUEST_ID=7", "sh", "-c", "echo $K8S_REQUEST_ID"]);
+    let entered = spec.start().exec(&[
+        "env",
+        "K8S_REQUEST_ID=7",
+        "sh",
+        "-c",
+        "echo $K8S_REQUEST_ID",
+    ]);
     assert_eq!(entered.success(), "7\n");
 }

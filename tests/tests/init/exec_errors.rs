@@ -5,7 +5,10 @@ use harness::*;
 use std::fs;
 
 fn run_file(content: impl AsRef<[u8]>) -> Finished {
-    run(&mut init(&[&Folder::new().program("start", content), "one two"]))
+    run(&mut init(&[
+        &Folder::new().program("start", content),
+        "one two",
+    ]))
 }
 
 #[test]
@@ -14,7 +17,11 @@ fn a_missing_command_is_named_with_the_path_searched() {
     let mut missing = sandbox(["env", "PATH=/a:/b", &dist("sentinit"), "--", "nope"]);
     assert_says(&run(&mut missing), 127, &["nope", "PATH=/a:/b"]);
     assert_says(&run(&mut init(&["echo hello"])), 127, &["separate words"]);
-    assert_says(&run(&mut init(&["/nope/x"])), 127, &["/nope/x", "no such file"]);
+    assert_says(
+        &run(&mut init(&["/nope/x"])),
+        127,
+        &["/nope/x", "no such file"],
+    );
     assert_says(&run(&mut init(&["\x1b[2J"])), 127, &["\\x1b[2J"]);
 }
 
@@ -24,7 +31,11 @@ fn a_script_saved_on_another_system_is_explained() {
     for script in ["#!/bin/sh\r\ntrue\r\n", "#!/bin/sh\rtrue\r"] {
         assert_says(&run_file(script), 127, &["start", "carriage return"]);
     }
-    assert!(run_file("#!/usr/bin/env sh\r\ntrue\r\n").stderr.contains("carriage return"));
+    assert!(
+        run_file("#!/usr/bin/env sh\r\ntrue\r\n")
+            .stderr
+            .contains("carriage return")
+    );
     assert_says(&run_file("\u{feff}#!/bin/sh\n"), 126, &["byte-order mark"]);
     assert_says(&run_file(b"\xff\xfe#\0!\0"), 126, &["byte-order mark"]);
 }
@@ -32,10 +43,17 @@ fn a_script_saved_on_another_system_is_explained() {
 #[test]
 fn a_missing_interpreter_or_loader_or_another_cpu_is_named() {
     needs!(Sandbox);
-    assert_says(&run_file("#!/missing -x\n"), 127, &["interpreter /missing does not exist"]);
+    assert_says(
+        &run_file("#!/missing -x\n"),
+        127,
+        &["interpreter /missing does not exist"],
+    );
 
     let mut program = fs::read("/bin/true").unwrap();
-    let loader = program.windows(4).position(|bytes| bytes == b"/ld-").unwrap();
+    let loader = program
+        .windows(4)
+        .position(|bytes| bytes == b"/ld-")
+        .unwrap();
     program[loader..][..4].copy_from_slice(b"/no-");
     assert_says(&run_file(&program), 127, &["its loader /lib", "/no-"]);
     let folder = Folder::new();
@@ -51,13 +69,31 @@ fn a_missing_interpreter_or_loader_or_another_cpu_is_named() {
 fn a_file_that_may_not_be_run_is_explained() {
     needs!(Sandbox);
     let folder = Folder::new();
-    assert_says(&run(&mut init(&[&folder.file("plain", "")])), 126, &["chmod +x"]);
-    assert_says(&run(&mut init(&[&folder.path("")])), 126, &["is a directory"]);
+    assert_says(
+        &run(&mut init(&[&folder.file("plain", "")])),
+        126,
+        &["chmod +x"],
+    );
+    assert_says(
+        &run(&mut init(&[&folder.path("")])),
+        126,
+        &["is a directory"],
+    );
     assert_says(&run_file(b"MZ\x90\0"), 126, &["not an executable format"]);
     std::os::unix::fs::symlink("/gone", folder.path("link")).unwrap();
-    assert_says(&run(&mut init(&[&folder.path("link")])), 127, &["links to /gone"]);
+    assert_says(
+        &run(&mut init(&[&folder.path("link")])),
+        127,
+        &["links to /gone"],
+    );
     let noexec = "mount -t tmpfs -o noexec none $1 && cp /bin/true $1 && exec $0 $1/true";
-    let finished = run(&mut sandbox(["sh", "-c", noexec, &dist("sentinit"), &folder.path("")]));
+    let finished = run(&mut sandbox([
+        "sh",
+        "-c",
+        noexec,
+        &dist("sentinit"),
+        &folder.path(""),
+    ]));
     assert_says(&finished, 126, &["mounted noexec"]);
 }
 
@@ -68,7 +104,11 @@ fn the_search_passes_over_a_file_that_cannot_run_and_names_it_if_it_is_the_only_
     let (_, only) = (folder.file("true", ""), folder.file("only", ""));
     let path = format!("{}:/usr/bin:/bin", folder.path("").trim_end_matches('/'));
     run(init(&["true"]).env("PATH", &path)).success();
-    assert_says(&run(init(&["only"]).env("PATH", &path)), 126, &[&only, "chmod +x"]);
+    assert_says(
+        &run(init(&["only"]).env("PATH", &path)),
+        126,
+        &[&only, "chmod +x"],
+    );
 }
 
 #[test]
@@ -81,9 +121,15 @@ fn a_text_file_with_no_first_line_is_run_by_the_shell() {
 fn as_an_interpreter_it_takes_options_on_the_first_line() {
     needs!(Sandbox);
     let folder = Folder::new();
-    let text = format!("#!{} -e 3  -- /bin/sh -u\necho $PPID $- \"$1\"; exit 3", dist("sentinit"));
+    let text = format!(
+        "#!{} -e 3  -- /bin/sh -u\necho $PPID $- \"$1\"; exit 3",
+        dist("sentinit")
+    );
     let script = folder.program("start", text);
-    assert_eq!(run(&mut sandbox([&script, "one two"])).success(), "1 u one two\n");
+    assert_eq!(
+        run(&mut sandbox([&script, "one two"])).success(),
+        "1 u one two\n"
+    );
 }
 
 #[test]
@@ -92,6 +138,10 @@ fn a_first_line_that_names_only_the_init_is_refused_rather_than_run_for_ever() {
     let folder = Folder::new();
     for options in ["", " -g --"] {
         let script = folder.program("start", format!("#!{}{options}\ntrue\n", dist("sentinit")));
-        assert_says(&run(&mut sandbox([&script])), 125, &["must name an interpreter"]);
+        assert_says(
+            &run(&mut sandbox([&script])),
+            125,
+            &["must name an interpreter"],
+        );
     }
 }

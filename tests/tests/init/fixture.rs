@@ -43,7 +43,10 @@ pub fn is_stopped(pid: i32) -> bool {
 pub fn assert_says(finished: &Finished, status: i32, parts: &[&str]) {
     let one_line = finished.stderr.lines().count() == 1;
     let explained = parts.iter().all(|part| finished.stderr.contains(part));
-    assert!(finished.status == status && one_line && explained, "wanted {parts:?}: {finished:?}");
+    assert!(
+        finished.status == status && one_line && explained,
+        "wanted {parts:?}: {finished:?}"
+    );
 }
 
 /// A temporary folder. Paths are strings, since they go into command lines.
@@ -66,7 +69,12 @@ impl Folder {
     /// An executable file. Another process writes it, or a fork by a test beside this one could
     /// hold it open for writing when it is run.
     pub fn program(&self, name: &str, content: impl AsRef<[u8]>) -> String {
-        run(&mut command(["cp", &self.file(".draft", content), &self.path(name)])).success();
+        run(&mut command([
+            "cp",
+            &self.file(".draft", content),
+            &self.path(name),
+        ]))
+        .success();
         fs::set_permissions(self.path(name), fs::Permissions::from_mode(0o755)).unwrap();
         self.path(name)
     }

@@ -12,7 +12,11 @@ fn listen(address: &str) -> (TcpListener, u16) {
 }
 
 fn check(url: &str) -> Running {
-    Running::start(&mut init(&["--healthcheck", url, "--healthcheck-timeout=1m"]))
+    Running::start(&mut init(&[
+        "--healthcheck",
+        url,
+        "--healthcheck-timeout=1m",
+    ]))
 }
 
 /// Answers one check in these pieces. Returns its request, and how it ended.
@@ -24,7 +28,9 @@ fn answer(pieces: &[&str]) -> (Vec<String>, Finished) {
     stream.set_nodelay(true).unwrap();
     let lines = BufReader::new(&stream).lines().map(Result::unwrap);
     let request = lines.take_while(|line| !line.is_empty()).collect();
-    pieces.iter().for_each(|piece| stream.write_all(piece.as_bytes()).unwrap());
+    pieces
+        .iter()
+        .for_each(|piece| stream.write_all(piece.as_bytes()).unwrap());
     drop(stream);
     (request, running.wait())
 }
@@ -42,7 +48,11 @@ fn a_status_from_200_to_399_is_healthy() {
 #[test]
 fn any_other_reply_exits_1_and_says_what_it_was() {
     needs!(Sandbox);
-    assert_says(&answer(&["HTTP/1.1 503 Busy\r\n\r\n"]).1, 1, &["status 503"]);
+    assert_says(
+        &answer(&["HTTP/1.1 503 Busy\r\n\r\n"]).1,
+        1,
+        &["status 503"],
+    );
     assert_says(&answer(&["SSH-2.0-OpenSSH\r\n"]).1, 1, &["not HTTP"]);
     assert_says(&answer(&[]).1, 1, &["not HTTP"]);
 }
@@ -53,7 +63,11 @@ fn a_tcp_check_needs_only_a_listener() {
     let (_listener, port) = listen("127.0.0.1");
     check(&format!("tcp://127.0.0.1:{port}")).wait().success();
     // The port is ours, and nothing listens on it at this address.
-    assert_says(&check(&format!("tcp://127.0.0.2:{port}")).wait(), 1, &["connection refused"]);
+    assert_says(
+        &check(&format!("tcp://127.0.0.2:{port}")).wait(),
+        1,
+        &["connection refused"],
+    );
 }
 
 #[test]
@@ -71,6 +85,11 @@ fn a_silent_server_times_out() {
     needs!(Sandbox);
     let (_listener, port) = listen("127.0.0.1");
     let url = format!("http://127.0.0.1:{port}");
-    let finished = run(&mut init(&["--healthcheck", &url, "--healthcheck-timeout", "100ms"]));
+    let finished = run(&mut init(&[
+        "--healthcheck",
+        &url,
+        "--healthcheck-timeout",
+        "100ms",
+    ]));
     assert_says(&finished, 1, &["timed out"]);
 }

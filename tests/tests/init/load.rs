@@ -48,7 +48,12 @@ fn an_orphan_and_the_command_ending_together_never_hang_the_init() {
     let script = &format!(
         "for round in $(seq {rounds}); do unshare -fp \"$@\"; [ $? = 42 ] || exit 1; done"
     );
-    let words = [&dist("sentinit"), "--drain-timeout=1h", &actor("pester"), "race"];
+    let words = [
+        &dist("sentinit"),
+        "--drain-timeout=1h",
+        &actor("pester"),
+        "race",
+    ];
     let mut running = Running::start(sandbox(["sh", "-c", script, "-"]).args(words));
     running.wait_within(10 * patience()).success();
 }
@@ -56,8 +61,21 @@ fn an_orphan_and_the_command_ending_together_never_hang_the_init() {
 #[test]
 fn an_idle_init_sleeps_with_no_time_out() {
     needs!(Root, Program("strace"));
-    let words = ["strace", "-e", "trace=ppoll", &dist("sentinit"), "sleep", "0.2"];
+    let words = [
+        "strace",
+        "-e",
+        "trace=ppoll",
+        &dist("sentinit"),
+        "sleep",
+        "0.2",
+    ];
     let trace = run(&mut sandbox(words)).stderr;
-    let waits: Vec<_> = trace.lines().filter(|line| line.starts_with("ppoll(")).collect();
-    assert!(matches!(waits[..], [only] if only.contains("], 6, NULL,")), "{trace}");
+    let waits: Vec<_> = trace
+        .lines()
+        .filter(|line| line.starts_with("ppoll("))
+        .collect();
+    assert!(
+        matches!(waits[..], [only] if only.contains("], 6, NULL,")),
+        "{trace}"
+    );
 }

@@ -20,9 +20,18 @@ fn every_signal_that_can_be_caught_is_forwarded() {
 #[test]
 fn signals_are_rewritten_or_dropped_by_name_or_number() {
     needs!(Sandbox);
-    let flags = ["-r", "HUP:0", "-r", "sigterm:QUIT,RTMIN+3:37", &actor("listener"), "x"];
+    let flags = [
+        "-r",
+        "HUP:0",
+        "-r",
+        "sigterm:QUIT,RTMIN+3:37",
+        &actor("listener"),
+        "x",
+    ];
     let running = start_ready(&mut init(&flags));
-    [1, 15, 37].into_iter().for_each(|signal| send(running.init_pid(), signal));
+    [1, 15, 37]
+        .into_iter()
+        .for_each(|signal| send(running.init_pid(), signal));
     running.wait_for_output("got 37.");
     assert_eq!(running.stdout(), "x ready\nx got 3.\nx got 37.\n");
 }
@@ -30,10 +39,18 @@ fn signals_are_rewritten_or_dropped_by_name_or_number() {
 #[test]
 fn the_command_starts_with_no_signal_blocked_and_an_ignored_chld_loses_no_status() {
     needs!(Sandbox);
-    let wrapper = ["env", "--block-signal", "--ignore-signal=CHLD", &dist("sentinit")];
+    let wrapper = [
+        "env",
+        "--block-signal",
+        "--ignore-signal=CHLD",
+        &dist("sentinit"),
+    ];
     let finished = run(sandbox(wrapper).args(["grep", "SigBlk", "/proc/self/status", "/nope"]));
     assert_eq!(finished.status, 2);
-    assert!(finished.stdout.ends_with("\t0000000000000000\n"), "{finished:?}");
+    assert!(
+        finished.stdout.ends_with("\t0000000000000000\n"),
+        "{finished:?}"
+    );
 }
 
 #[test]

@@ -13,11 +13,17 @@ fn a_worker_saves_its_file_after_its_wrapper_has_died_of_term() {
     needs!(Sandbox);
     let folder = Folder::new();
     let worker = folder.program("worker", WORKER);
-    for script in [format!("{worker}; true"), format!("setsid {worker} & exec sleep 99")] {
+    for script in [
+        format!("{worker}; true"),
+        format!("setsid {worker} & exec sleep 99"),
+    ] {
         let mut running = start_ready(&mut init(&["--drain-timeout=1m", "sh", "-c", &script]));
         running.signal_init(Signal::SIGTERM);
         let finished = running.wait();
-        assert_eq!((finished.status, finished.stdout.as_str()), (143, "ready\nsaved\n"));
+        assert_eq!(
+            (finished.status, finished.stdout.as_str()),
+            (143, "ready\nsaved\n")
+        );
     }
 }
 
@@ -58,7 +64,13 @@ fn a_leftover_that_ignores_term_is_killed_after_the_drain_timeout() {
 fn a_drain_timeout_of_0_leaves_the_rest_alone() {
     needs!(Sandbox);
     let outer = "left=$(\"$@\") && grep State /proc/$left/status";
-    let inner = [&dist("sentinit"), "--drain-timeout=0", "sh", "-c", "sleep 99 >&- & echo $!"];
+    let inner = [
+        &dist("sentinit"),
+        "--drain-timeout=0",
+        "sh",
+        "-c",
+        "sleep 99 >&- & echo $!",
+    ];
     let state = run(sandbox(["sh", "-c", outer, "-"]).args(inner)).success();
     assert!(!state.contains("zombie"), "{state}");
 }
@@ -77,7 +89,12 @@ fn a_command_that_takes_longer_than_the_drain_timeout_is_not_killed() {
 fn kill_after_bounds_the_command_from_any_stop_signal() {
     needs!(Sandbox);
     for signal in [Signal::SIGTERM, Signal::SIGINT, Signal::SIGQUIT] {
-        let words = ["--kill-after=100ms", "--stop-signal=QUIT", &actor("listener"), "x"];
+        let words = [
+            "--kill-after=100ms",
+            "--stop-signal=QUIT",
+            &actor("listener"),
+            "x",
+        ];
         let mut running = start_ready(&mut init(&words));
         running.signal_init(signal);
         assert_says(&running.wait(), 137, &["did not stop in time"]);
@@ -87,7 +104,13 @@ fn kill_after_bounds_the_command_from_any_stop_signal() {
 #[test]
 fn wait_all_lives_until_the_last_process_is_gone() {
     needs!(Sandbox);
-    let words = ["--wait-all", "--drain-timeout=10ms", "sh", "-c", "(sleep 1; echo late) & exit 0"];
+    let words = [
+        "--wait-all",
+        "--drain-timeout=10ms",
+        "sh",
+        "-c",
+        "(sleep 1; echo late) & exit 0",
+    ];
     assert_eq!(run(&mut init(&words)).success(), "late\n");
 }
 
@@ -95,7 +118,14 @@ fn wait_all_lives_until_the_last_process_is_gone() {
 fn wait_all_passes_signals_to_a_daemon_and_stops_it_on_term() {
     needs!(Sandbox);
     let script = format!("setsid {} daemon & exit 4", actor("listener"));
-    let words = ["-v", "--wait-all", "--drain-timeout=1h", "sh", "-c", &script];
+    let words = [
+        "-v",
+        "--wait-all",
+        "--drain-timeout=1h",
+        "sh",
+        "-c",
+        &script,
+    ];
     let mut running = start_ready(&mut init(&words));
     running.wait_for_output("ended with status 4");
     for signal in [Signal::SIGHUP, Signal::SIGTERM] {
@@ -120,7 +150,10 @@ fn stop_delay_holds_term_back_for_that_long() {
 fn during_a_stop_delay_orphans_are_reaped_and_the_commands_exit_ends_it() {
     needs!(Sandbox);
     let script = format!("kill 1; exec {} orphans 1", actor("pester"));
-    assert_eq!(run(&mut init(&["--stop-delay", "1h", "sh", "-c", &script])).status, 42);
+    assert_eq!(
+        run(&mut init(&["--stop-delay", "1h", "sh", "-c", &script])).status,
+        42
+    );
 }
 
 #[test]
@@ -148,7 +181,13 @@ fn an_init_under_an_init_passes_signals_and_the_status_through() {
 #[test]
 fn an_exec_session_gets_term_and_is_waited_for() {
     needs!(Root, Program("runc"));
-    let words = ["sentinit", "--drain-timeout=1h", "sh", "-c", "echo ready; exec sleep 99"];
+    let words = [
+        "sentinit",
+        "--drain-timeout=1h",
+        "sh",
+        "-c",
+        "echo ready; exec sleep 99",
+    ];
     let mut container = ContainerSpec::new(words).start();
     container.runtime.wait_for_output("ready");
     let mut session = start_ready(container.runc(&["exec"]).args(["sh", "-c", WORKER]));
@@ -164,10 +203,20 @@ fn it_drains_with_no_proc_no_dev_no_capabilities_and_a_read_only_root() {
     // A shell would open /dev/null for a background job, so the worker is in the foreground.
     let script = "setsid sh -c \"$0\"; true";
     let enter = "mount --bind -o ro $0 $0 && exec chroot --userspec=4242:4242 $0 \"$@\"";
-    let words = ["/sbin/sentinit", "--drain-timeout=1m", "sh", "-c", script, WORKER];
+    let words = [
+        "/sbin/sentinit",
+        "--drain-timeout=1m",
+        "sh",
+        "-c",
+        script,
+        WORKER,
+    ];
     let mut running = start_ready(sandbox(["sh", "-c", enter, &root.path("")]).args(words));
     running.signal_init(Signal::SIGTERM);
     let finished = running.wait();
-    assert_eq!((finished.status, finished.stdout.as_str()), (143, "ready\nsaved\n"));
+    assert_eq!(
+        (finished.status, finished.stdout.as_str()),
+        (143, "ready\nsaved\n")
+    );
     assert!(!finished.stderr.contains("sentinit"), "{finished:?}");
 }

@@ -81,7 +81,13 @@ fn python_gets_ctrl_c_and_ctrl_z_does_not_hang_it() {
 fn a_restarted_command_gets_the_terminal_again() {
     needs!(Sandbox);
     let mut terminal = Terminal::open();
-    let words = [&dist("sentinit"), "--restart=on-failure", "sh", "-c", "read code; exit $code"];
+    let words = [
+        &dist("sentinit"),
+        "--restart=on-failure",
+        "sh",
+        "-c",
+        "read code; exit $code",
+    ];
     let mut running = terminal.start(&words);
     terminal.press("1\n0\n");
     running.wait().success();
@@ -96,7 +102,10 @@ fn a_session_leader_on_a_terminal_never_hangs_its_command_up() {
             for _ in 0..10 {
                 scope.spawn(|| {
                     for _ in 0..if in_guest() { 3 } else { 50 } {
-                        Terminal::open().start(&[&program, "sleep", "0.01"]).wait().success();
+                        Terminal::open()
+                            .start(&[&program, "sleep", "0.01"])
+                            .wait()
+                            .success();
                     }
                 });
             }

@@ -43,10 +43,24 @@ fn it_picks_the_same_identity_as_gosu() {
     folder.file("passwd", PASSWD);
     folder.file("group", GROUP);
     let script = "for file in passwd group; do mount --bind $0/$file /etc/$file; done; exec \"$@\"";
-    for user in ["app", "1000", "app:", "app:staff", "1000:29", "root", "7", "7:8", "7:video"] {
+    for user in [
+        "app",
+        "1000",
+        "app:",
+        "app:staff",
+        "1000:29",
+        "root",
+        "7",
+        "7:8",
+        "7:video",
+    ] {
         let [ours, theirs] = [&[&dist("sentinit"), "--user"][..], &["gosu"]].map(|program| {
             let mut command = sandbox(["sh", "-c", script, &folder.path("")]);
-            run(command.args(program).args([user, "sh", "-c", REPORT]).env("HOME", "/x")).success()
+            run(command
+                .args(program)
+                .args([user, "sh", "-c", REPORT])
+                .env("HOME", "/x"))
+            .success()
         });
         assert_eq!(ours, theirs, "{user}");
     }
@@ -70,8 +84,16 @@ fn account_files_from_a_windows_editor_give_the_same_user() {
 #[test]
 fn an_unknown_or_broken_account_is_named_and_nothing_runs() {
     needs!(Root, Program("runc"));
-    assert_says(&finish(as_user("ap", REPORT)), 125, &["--user ap:", "no such user"]);
-    assert_says(&finish(as_user("app:x", REPORT)), 125, &["no such group", "/etc/group"]);
+    assert_says(
+        &finish(as_user("ap", REPORT)),
+        125,
+        &["--user ap:", "no such user"],
+    );
+    assert_says(
+        &finish(as_user("app:x", REPORT)),
+        125,
+        &["no such group", "/etc/group"],
+    );
     let broken = with_accounts(as_user("app", REPORT), "app:x::100::/:\n", GROUP);
     assert_says(&finish(broken), 125, &["no valid uid"]);
     let wide = as_user("app", REPORT);
@@ -85,14 +107,27 @@ fn a_uid_forced_by_the_platform_is_an_error_unless_it_is_that_user() {
     let forced = finish(as_user("app", REPORT).user(4242));
     assert_says(&forced, 125, &["--user app", "4242", "CAP_SETUID"]);
     let same = finish(as_user("app", "echo $(id -u) $HOME").user(1000));
-    assert_eq!((same.stderr.clone(), same.success()), ("".into(), "1000 /home/app\n".into()));
+    assert_eq!(
+        (same.stderr.clone(), same.success()),
+        ("".into(), "1000 /home/app\n".into())
+    );
 }
 
 #[test]
 fn the_user_keeps_no_capability_even_from_an_init_that_is_not_root() {
     needs!(Root, Program("runc"));
-    let spec = || as_user("app", "grep -E 'Cap(Prm|Eff|Amb)' /proc/self/status | cut -f2 | uniq");
-    for spec in [spec(), spec().user(7).add_capabilities(&["SETUID", "SETGID", "KILL"])] {
+    let spec = || {
+        as_user(
+            "app",
+            "grep -E 'Cap(Prm|Eff|Amb)' /proc/self/status | cut -f2 | uniq",
+        )
+    };
+    for spec in [
+        spec(),
+        spec()
+            .user(7)
+            .add_capabilities(&["SETUID", "SETGID", "KILL"]),
+    ] {
         assert_eq!(finish(spec).success(), "0000000000000000\n");
     }
 }
@@ -101,11 +136,16 @@ fn the_user_keeps_no_capability_even_from_an_init_that_is_not_root() {
 fn without_cap_kill_term_still_reaches_the_command_and_its_leftovers() {
     needs!(Root, Program("runc"));
     let script = "sh -c \"sleep 99 & trap 'echo saved; exit' TERM; echo ready; wait\"; true";
-    let spec = as_user("app", script).drop_capabilities().add_capabilities(&["SETUID", "SETGID"]);
+    let spec = as_user("app", script)
+        .drop_capabilities()
+        .add_capabilities(&["SETUID", "SETGID"]);
     let mut container = spec.env("SENTINIT_DRAIN_TIMEOUT", "1h").start();
     container.runtime.wait_for_output("ready");
     let stopped = container.stop();
-    assert_eq!((stopped.status, stopped.stdout.as_str()), (143, "ready\nsaved\n"));
+    assert_eq!(
+        (stopped.status, stopped.stdout.as_str()),
+        (143, "ready\nsaved\n")
+    );
 }
 
 #[test]
@@ -113,12 +153,22 @@ fn a_command_that_cannot_be_signalled_is_reported_and_the_init_lives_on() {
     needs!(Root, Program("setpriv"));
     // Only the command can change its uid, through a set-user-ID program.
     let folder = Folder::new();
-    let setpriv = folder.program("setpriv", fs::read(find_program("setpriv").unwrap()).unwrap());
+    let setpriv = folder.program(
+        "setpriv",
+        fs::read(find_program("setpriv").unwrap()).unwrap(),
+    );
     run(&mut command(["chown", "0:4242", &setpriv])).success();
     run(&mut command(["chmod", "4750", &setpriv])).success();
     let sentinit = folder.program("sentinit", fs::read(dist("sentinit")).unwrap());
     let mut command = sandbox(["setpriv", "--reuid=4242", "--regid=4242", "--clear-groups"]);
-    command.args([&sentinit, &setpriv, "--reuid=7", "sh", "-c", "echo ready; exec sleep 99"]);
+    command.args([
+        &sentinit,
+        &setpriv,
+        "--reuid=7",
+        "sh",
+        "-c",
+        "echo ready; exec sleep 99",
+    ]);
     let mut running = start_ready(&mut command);
     running.signal_init(Signal::SIGTERM);
     running.wait_for_output("CAP_KILL");
@@ -130,5 +180,8 @@ fn a_command_that_cannot_be_signalled_is_reported_and_the_init_lives_on() {
 fn the_user_can_reopen_the_managers_pipes() {
     needs!(Root);
     let script = "\"$0\" --user 4242:4242 sh -c 'echo hello >/dev/stdout' | cat";
-    assert_eq!(run(&mut sandbox(["sh", "-c", script, &dist("sentinit")])).success(), "hello\n");
+    assert_eq!(
+        run(&mut sandbox(["sh", "-c", script, &dist("sentinit")])).success(),
+        "hello\n"
+    );
 }

@@ -4,7 +4,9 @@ use crate::*;
 
 fn trail() -> Trail {
     let mut trail = Trail::default();
-    trail.session(1, Some("req-1"), "id", json!({})).session(2, Some("req-2"), "id", json!({}));
+    trail
+        .session(1, Some("req-1"), "id", json!({}))
+        .session(2, Some("req-2"), "id", json!({}));
     trail
 }
 
@@ -21,18 +23,26 @@ fn events() -> [Value; 3] {
 }
 
 fn users(finished: &Finished) -> Value {
-    Event::parse_all(&finished.stdout).iter().map(|session| session["user"].clone()).collect()
+    Event::parse_all(&finished.stdout)
+        .iter()
+        .map(|session| session["user"].clone())
+        .collect()
 }
 
 fn gzip(text: &str) -> Vec<u8> {
-    command(["sh", "-c", "printf %s \"$0\" | gzip", text]).output().unwrap().stdout
+    command(["sh", "-c", "printf %s \"$0\" | gzip", text])
+        .output()
+        .unwrap()
+        .stdout
 }
 
 #[test]
 fn every_form_gives_the_same_names() {
     let (all, plain) = (events(), lines(&events()));
     let each = |wrap: &dyn Fn(String) -> Value| {
-        all.iter().map(|event| wrap(event.to_string())).collect::<Vec<_>>()
+        all.iter()
+            .map(|event| wrap(event.to_string()))
+            .collect::<Vec<_>>()
     };
     let list =
         json!({"kind": "EventList", "apiVersion": "audit.k8s.io/v1", "metadata": {}, "items": all});
@@ -47,7 +57,10 @@ fn every_form_gives_the_same_names() {
             "ObjectRef": e["objectRef"], "Annotations": e["annotations"].to_string(), "RequestReceivedTime": NOON})
     });
     let utf16 = |convert: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{plain}").encode_utf16().flat_map(convert).collect::<Vec<u8>>()
+        format!("\u{feff}{plain}")
+            .encode_utf16()
+            .flat_map(convert)
+            .collect::<Vec<u8>>()
     };
     let forms: [(&str, Vec<u8>); 17] = [
         ("lines", plain.clone().into()),
@@ -87,11 +100,18 @@ fn bad_lines_are_reported_by_number_and_the_rest_is_read() {
         &zoe[..99]
     );
     let answer = trail().ask(log, &["--json"]);
-    let numbers: Vec<&str> =
-        answer.stderr.lines().map(|line| line.split(": ").nth(2).unwrap()).collect();
+    let numbers: Vec<&str> = answer
+        .stderr
+        .lines()
+        .map(|line| line.split(": ").nth(2).unwrap())
+        .collect();
     assert_eq!(
         (answer.status, users(&answer), numbers),
-        (0, json!(["alice", "zoë"]), ["line 1", "line 2", "line 4", "line 5", "line 7"].into())
+        (
+            0,
+            json!(["alice", "zoë"]),
+            ["line 1", "line 2", "line 4", "line 5", "line 7"].into()
+        )
     );
 
     let packed = gzip(&lines(&events()).repeat(50));
@@ -101,7 +121,10 @@ fn bad_lines_are_reported_by_number_and_the_rest_is_read() {
         "{answer:?}"
     );
     let answer = trail().ask("time,user\n1,alice\n", &["--json"]);
-    assert!(answer.status == 1 && answer.stderr.contains("holds no audit events"), "{answer:?}");
+    assert!(
+        answer.status == 1 && answer.stderr.contains("holds no audit events"),
+        "{answer:?}"
+    );
 }
 
 #[test]
@@ -116,7 +139,10 @@ fn stages_verbs_duplicates_and_other_webhooks_annotations_all_join() {
         &audit_event("a-2", "bob", None, NOON),
         json!({"verb": "get", "stage": "ResponseStarted", "annotations": {key: "req-2"}}),
     );
-    for log in [[&received, &alice, &alice, &bob], [&bob, &alice, &received, &bob]] {
+    for log in [
+        [&received, &alice, &alice, &bob],
+        [&bob, &alice, &received, &bob],
+    ] {
         let answer = trail().ask(lines(&log.map(Value::clone)), &["--json"]);
         assert_eq!(
             (users(&answer), answer.stderr.as_str()),
@@ -145,18 +171,32 @@ fn importing_takes_files_and_standard_input_and_adds_nothing_twice() {
     let (hub, folder) = (Hub::start(&[]), scratch());
     let log = folder.path().join("audit.log");
     fs::write(&log, lines(&events())).unwrap();
-    assert_eq!(hub.list(&["sessions", "--unseen", "--audit-log", log.to_str().unwrap()]).len(), 2);
-    assert_eq!(hub.list(&["sessions", "--unseen"]), [], "asking with a log does not import it");
+    assert_eq!(
+        hub.list(&["sessions", "--unseen", "--audit-log", log.to_str().unwrap()])
+            .len(),
+        2
+    );
+    assert_eq!(
+        hub.list(&["sessions", "--unseen"]),
+        [],
+        "asking with a log does not import it"
+    );
     let import = run(hub
         .command(&["import-audit", "missing", "-"])
         .arg(&log)
         .stdin(fs::File::open(&log).unwrap()));
-    assert!(import.status == 1 && import.stderr.contains("cannot read missing"), "{import:?}");
+    assert!(
+        import.status == 1 && import.stderr.contains("cannot read missing"),
+        "{import:?}"
+    );
     assert!(
         import.stdout.contains("-: 3 audit events, 2 new records")
             && import.stdout.contains("log: 3 audit events, 0 new records")
     );
-    assert_eq!(hub.list(&["sessions", "--unseen", "--user", "alice"])[0]["command"], json!(["sh"]));
+    assert_eq!(
+        hub.list(&["sessions", "--unseen", "--user", "alice"])[0]["command"],
+        json!(["sh"])
+    );
 }
 
 #[test]
@@ -188,9 +228,18 @@ fn a_name_in_a_legacy_code_page_is_kept_with_a_warning() {
             .collect::<Vec<_>>(),
     )
     .unwrap();
-    let mut hub = command([&dist("sentinit-hub"), "sessions", "--unseen", "--events", "/dev/null"]);
+    let mut hub = command([
+        &dist("sentinit-hub"),
+        "sessions",
+        "--unseen",
+        "--events",
+        "/dev/null",
+    ]);
     let finished = run(hub.arg("--audit-log").arg(log));
-    assert!(finished.stderr.contains("line 1: some bytes are not UTF-8"), "{finished:?}");
+    assert!(
+        finished.stderr.contains("line 1: some bytes are not UTF-8"),
+        "{finished:?}"
+    );
     assert!(
         finished.stdout.contains("zo\u{fffd}") && !finished.stdout.contains("No exec"),
         "{finished:?}"

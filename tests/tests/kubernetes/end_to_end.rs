@@ -8,10 +8,16 @@ fn two_users_enter(hub: &Hub, container: &Container) {
         let script = format!(
             "touch /tmp/{uid}; until [ -e /tmp/{other} ]; do sleep 0.05; done; K8S_REQUEST_ID={other} nothing by-{user}; :"
         );
-        let words = hub.admit_exec(&exec_review(uid, user, "web-0", &["sh", "-c", &script]), &[]);
+        let words = hub.admit_exec(
+            &exec_review(uid, user, "web-0", &["sh", "-c", &script]),
+            &[],
+        );
         Running::start(container.runc(&["exec"]).args(words))
     };
-    for mut session in [enter("alice", "uid-a", "uid-b"), enter("bob", "uid-b", "uid-a")] {
+    for mut session in [
+        enter("alice", "uid-a", "uid-b"),
+        enter("bob", "uid-b", "uid-a"),
+    ] {
         session.wait().success();
     }
     for user in ["alice", "bob"] {
@@ -21,7 +27,12 @@ fn two_users_enter(hub: &Hub, container: &Container) {
             panic!("not one exec session")
         };
         assert_eq!(
-            json!([found["user"], found["sources"], found["pod"], found["flags"]]),
+            json!([
+                found["user"],
+                found["sources"],
+                found["pod"],
+                found["flags"]
+            ]),
             json!([user, ["webhook"], "web-0", ["unauthenticated_record"]])
         );
     }
@@ -44,12 +55,22 @@ fn both_get_their_names_in_container_scope_from_the_store_and_from_files() {
         &audit_event("2", "carol", Some("uid-b"), &now),
         json!({"impersonatedUser": {"username": "bob"}}),
     );
-    fs::write(&log, lines(&[audit_event("1", "alice", Some("uid-a"), &now), impersonation]))
-        .unwrap();
+    fs::write(
+        &log,
+        lines(&[
+            audit_event("1", "alice", Some("uid-a"), &now),
+            impersonation,
+        ]),
+    )
+    .unwrap();
     hub.run(&["import-audit", log.to_str().unwrap()]).success();
     let mut from_files = command([&dist("sentinit-hub"), "sessions", "--json", "--events"]);
     let from_files = Event::parse_all(
-        &run(from_files.arg(container.events().0).arg("--audit-log").arg(log)).success(),
+        &run(from_files
+            .arg(container.events().0)
+            .arg("--audit-log")
+            .arg(log))
+        .success(),
     );
     let gist = |found: &[Event]| {
         found
@@ -77,17 +98,35 @@ fn both_get_their_names_in_node_scope_and_so_does_a_debug_container() {
         "--enroll-token",
         &hub.token("1h"),
     ]);
-    two_users_enter(&hub, &node.start(ContainerSpec::new(["sleep", "600"]).user(1000)));
+    two_users_enter(
+        &hub,
+        &node.start(ContainerSpec::new(["sleep", "600"]).user(1000)),
+    );
 
     let pod = json!({"kind": "Pod", "spec": {"ephemeralContainers": [{"name": "debugger"}]}});
-    let (_, patched) =
-        hub.admit(&review("uid-c", "carol", "web-0", "UPDATE", "ephemeralcontainers", pod), &[]);
-    let [name, value] = ["name", "value"]
-        .map(|field| patched["spec"]["ephemeralContainers"][0]["env"][0][field].as_str().unwrap());
+    let (_, patched) = hub.admit(
+        &review(
+            "uid-c",
+            "carol",
+            "web-0",
+            "UPDATE",
+            "ephemeralcontainers",
+            pod,
+        ),
+        &[],
+    );
+    let [name, value] = ["name", "value"].map(|field| {
+        patched["spec"]["ephemeralContainers"][0]["env"][0][field]
+            .as_str()
+            .unwrap()
+    });
     node.start(ContainerSpec::new(["sh", "-c", "nothing debugging; :"]).env(name, value))
         .runtime
         .wait()
         .success();
     hub.wait_for_exec("nothing debugging");
-    assert_eq!(hub.list(&["sessions", "--command", "nothing debugging"])[0]["user"], "carol");
+    assert_eq!(
+        hub.list(&["sessions", "--command", "nothing debugging"])[0]["user"],
+        "carol"
+    );
 }

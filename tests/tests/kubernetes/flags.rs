@@ -9,7 +9,9 @@ fn alice() -> Value {
 #[test]
 fn no_id_and_no_record_give_no_name() {
     let mut trail = Trail::default();
-    trail.session(1, None, "id", json!({})).session(2, Some("req-9"), "id", json!({}));
+    trail
+        .session(1, None, "id", json!({}))
+        .session(2, Some("req-9"), "id", json!({}));
     assert_eq!(
         trail.verdicts(&[alice()]),
         json!([[null, ["no_request_id"]], [null, ["no_record"]]])
@@ -19,7 +21,9 @@ fn no_id_and_no_record_give_no_name() {
 #[test]
 fn an_id_used_twice_names_only_its_first_use() {
     let mut trail = Trail::default();
-    trail.session(1, Some("req-1"), "id", json!({})).session(9, Some("req-1"), "id", json!({}));
+    trail
+        .session(1, Some("req-1"), "id", json!({}))
+        .session(9, Some("req-1"), "id", json!({}));
     assert_eq!(
         trail.verdicts(&[alice()]),
         json!([["alice", ["id_used_twice"]], [null, ["id_used_twice"]]])
@@ -37,7 +41,9 @@ fn a_record_for_another_pod_or_time_gives_no_name() {
         (400, json!({}), json!([null, ["other_time"]])),
     ] {
         assert_eq!(
-            Trail::default().session(second, Some("req-1"), "id", extra).verdicts(&[alice()]),
+            Trail::default()
+                .session(second, Some("req-1"), "id", extra)
+                .verdicts(&[alice()]),
             json!([expected])
         );
     }
@@ -47,9 +53,14 @@ fn a_record_for_another_pod_or_time_gives_no_name() {
 fn an_audit_id_is_weak_evidence_and_only_through_its_own_variable() {
     let log = [audit_event("a-1", "alice", None, NOON)];
     let by = |variable: &str, log: &[Value]| {
-        Trail::default().session(1, Some("a-1"), "id", json!({"variable": variable})).verdicts(log)
+        Trail::default()
+            .session(1, Some("a-1"), "id", json!({"variable": variable}))
+            .verdicts(log)
     };
-    assert_eq!(by("KUBERNETES_EXEC_AUDIT_ID", &log), json!([["alice", ["weak_evidence"]]]));
+    assert_eq!(
+        by("KUBERNETES_EXEC_AUDIT_ID", &log),
+        json!([["alice", ["weak_evidence"]]])
+    );
     assert_eq!(by("K8S_REQUEST_ID", &log), json!([[null, ["no_record"]]]));
     let copied = [log[0].clone(), audit_event("a-1", "mallory", None, NOON)];
     assert_eq!(
@@ -66,30 +77,45 @@ fn an_audit_id_is_weak_evidence_and_only_through_its_own_variable() {
 #[test]
 fn a_request_that_no_agent_saw_is_listed_even_if_it_copies_anothers_id() {
     let mut trail = Trail::default();
-    trail.session(1, Some("req-1"), "id", json!({"variable": "K8S_REQUEST_ID"}));
-    let denied =
-        with(&audit_event("a-3", "eve", None, NOON), json!({"responseStatus": {"code": 403}}));
+    trail.session(
+        1,
+        Some("req-1"),
+        "id",
+        json!({"variable": "K8S_REQUEST_ID"}),
+    );
+    let denied = with(
+        &audit_event("a-3", "eve", None, NOON),
+        json!({"responseStatus": {"code": 403}}),
+    );
     let log = [alice(), audit_event("req-1", "mallory", None, NOON), denied];
     assert_eq!(trail.verdicts(&log), json!([["alice", []]]));
     let text = trail.ask(lines(&log), &[]).success();
-    let unseen = text.split_once("Exec requests that no agent saw").unwrap().1;
+    let unseen = text
+        .split_once("Exec requests that no agent saw")
+        .unwrap()
+        .1;
     assert!(
         unseen.contains("mallory") && !unseen.contains("alice") && !unseen.contains("eve"),
         "{text}"
     );
-    assert!(trail.ask(lines(&log), &["--json"]).stderr.contains("no agent saw 1 exec request"));
+    assert!(
+        trail
+            .ask(lines(&log), &["--json"])
+            .stderr
+            .contains("no agent saw 1 exec request")
+    );
 }
 
 #[test]
 fn lost_events_and_holes_are_flagged_on_the_exec_sessions_they_may_touch() {
     let mut trail = Trail::default();
-    trail.session(1, None, "before", json!({})).session(10, None, "during", json!({}));
-    trail.add(11, "lost", json!({"count": 3})).session(20, None, "holed", json!({})).session(
-        30,
-        None,
-        "after",
-        json!({}),
-    );
+    trail
+        .session(1, None, "before", json!({}))
+        .session(10, None, "during", json!({}));
+    trail
+        .add(11, "lost", json!({"count": 3}))
+        .session(20, None, "holed", json!({}))
+        .session(30, None, "after", json!({}));
     trail.lines.retain(|line| line["argv"] != json!(["holed"]));
     let flagged: Vec<bool> = trail
         .verdicts(&[])
@@ -104,12 +130,9 @@ fn lost_events_and_holes_are_flagged_on_the_exec_sessions_they_may_touch() {
 #[test]
 fn filters_combine() {
     let mut trail = Trail::default();
-    trail.session(1, Some("req-1"), "cat /etc/shadow", json!({})).session(
-        100,
-        Some("req-2"),
-        "ls",
-        json!({"pod": {"uid": "u-2"}}),
-    );
+    trail
+        .session(1, Some("req-1"), "cat /etc/shadow", json!({}))
+        .session(100, Some("req-2"), "ls", json!({"pod": {"uid": "u-2"}}));
     let log = lines(&[
         alice(),
         with(
@@ -133,7 +156,11 @@ fn filters_combine() {
     ] {
         assert_eq!(users(filters), "alice", "{filters}");
     }
-    for filters in ["--request-id,req-2", "--pod,u-2", "--since,2026-01-05 12:01"] {
+    for filters in [
+        "--request-id,req-2",
+        "--pod,u-2",
+        "--since,2026-01-05 12:01",
+    ] {
         assert_eq!(users(filters), "bob", "{filters}");
     }
     assert_eq!(

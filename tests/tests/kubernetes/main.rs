@@ -31,7 +31,9 @@ impl Trail {
             second % 60
         );
         let mut line = json!({"v": 1, "stream": "s", "seq": self.seq, "time": time, "kind": kind});
-        line.as_object_mut().unwrap().append(event.as_object_mut().unwrap());
+        line.as_object_mut()
+            .unwrap()
+            .append(event.as_object_mut().unwrap());
         self.lines.push(line);
         self
     }

@@ -25,7 +25,10 @@ fn render(html: &str) -> String {
     ]);
     browser
         .args(quiet)
-        .arg(format!("--user-data-dir={}", folder.path().join("profile").display()))
+        .arg(format!(
+            "--user-data-dir={}",
+            folder.path().join("profile").display()
+        ))
         .env("HOME", folder.path());
     Running::start(browser.arg(folder.path().join("page.html")))
         .wait_within(patience() * 3)
@@ -37,12 +40,9 @@ fn the_page_has_a_timeline_searches_its_trees_and_runs_nothing_of_the_users() {
     needs!(Sandbox, Program("chromium"));
     let attack = "\"'></code></title><img/src=x/onerror=document.write('pwn'+'ed')><script>document.write('pwn'+'ed')</script>";
     let mut trail = Trail::default();
-    trail.session(1, Some("req-1"), "cat /etc/shadow", json!({})).session(
-        1,
-        Some("req-2"),
-        "ls",
-        json!({}),
-    );
+    trail
+        .session(1, Some("req-1"), "cat /etc/shadow", json!({}))
+        .session(1, Some("req-2"), "ls", json!({}));
     trail.session(5, Some(attack), attack, json!({"pod": {"name": attack}}));
     let log = [("1", "alice"), ("2", "alice"), ("3", attack)]
         .map(|(n, user)| audit_event(n, user, Some(&format!("req-{n}")), NOON));
@@ -61,7 +61,10 @@ fn the_page_has_a_timeline_searches_its_trees_and_runs_nothing_of_the_users() {
 
     // As if it had been typed into the search box.
     let searched = render(&html.replace(r#"value="""#, r#"value="/etc/SHADOW""#));
-    assert!(searched.contains("1 of 3 exec sessions, 1 matching command<"), "{searched}");
+    assert!(
+        searched.contains("1 of 3 exec sessions, 1 matching command<"),
+        "{searched}"
+    );
     assert_eq!(
         [r#"class="match""#, r#"hidden="""#, " faded\""].map(|mark| searched.matches(mark).count()),
         [1, 2, 2]

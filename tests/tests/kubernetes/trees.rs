@@ -5,14 +5,21 @@ use crate::*;
 #[test]
 fn a_tree_shows_children_replacements_statuses_and_namespace_changes() {
     needs_probes!();
-    let mut container = ContainerSpec::idle().add_capabilities(&["SYS_ADMIN"]).start_audited();
+    let mut container = ContainerSpec::idle()
+        .add_capabilities(&["SYS_ADMIN"])
+        .start_audited();
     fs::write(container.path("/tmp/job"), "(sh -c '/bin/false; nothing a; :'; :); unshare -u nothing \"$(printf 'b\\033[2J')\"; exit 3").unwrap();
     container.exec(&["env", "K8S_REQUEST_ID=req-1", "sh", "/tmp/job"]);
     container.finish();
-    let text =
-        run(command([&dist("sentinit-hub"), "sessions", "--command", "nothing a", "--events"])
-            .arg(container.events().0))
-        .success();
+    let text = run(command([
+        &dist("sentinit-hub"),
+        "sessions",
+        "--command",
+        "nothing a",
+        "--events",
+    ])
+    .arg(container.events().0))
+    .success();
     let expected = r"
   env K8S_REQUEST_ID=req-1 sh /tmp/job
   ↳ sh /tmp/job  [exit 3]
@@ -28,13 +35,20 @@ fn a_tree_shows_children_replacements_statuses_and_namespace_changes() {
 #[test]
 fn events_are_found_among_other_output_and_in_any_encoding() {
     let mut trail = Trail::default();
-    trail.session(1, Some("req\x1b-1"), "echo é\u{202e}", json!({"pod": {"name": "\x07"}}));
+    trail.session(
+        1,
+        Some("req\x1b-1"),
+        "echo é\u{202e}",
+        json!({"pod": {"name": "\x07"}}),
+    );
     let plain = lines(&trail.lines);
     let ask = |bytes: &[u8]| {
         let file = tempfile::NamedTempFile::new().unwrap();
         fs::write(&file, bytes).unwrap();
-        run(command([&dist("sentinit-hub"), "sessions", "--events", "-"])
-            .stdin(file.reopen().unwrap()))
+        run(
+            command([&dist("sentinit-hub"), "sessions", "--events", "-"])
+                .stdin(file.reopen().unwrap()),
+        )
     };
     let expected = ask(plain.as_bytes()).success();
     assert!(
@@ -45,10 +59,21 @@ fn events_are_found_among_other_output_and_in_any_encoding() {
         .lines()
         .map(|line| format!("web-1  | {line}\r\nweb-1  | {{\"level\":\"info\"}}\r\n"))
         .collect();
-    let utf16: Vec<u8> =
-        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let reversed: String = plain.lines().rev().map(|line| format!("{line}\n")).collect();
-    for form in [prefixed.as_bytes(), &utf16, plain.repeat(2).as_bytes(), reversed.as_bytes()] {
+    let utf16: Vec<u8> = format!("\u{feff}{plain}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let reversed: String = plain
+        .lines()
+        .rev()
+        .map(|line| format!("{line}\n"))
+        .collect();
+    for form in [
+        prefixed.as_bytes(),
+        &utf16,
+        plain.repeat(2).as_bytes(),
+        reversed.as_bytes(),
+    ] {
         assert_eq!(ask(form).success(), expected);
     }
     assert!(

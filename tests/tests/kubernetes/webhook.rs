@@ -17,13 +17,27 @@ fn records(hub: &Hub, count: usize) -> Vec<Event> {
 fn an_exec_always_gets_its_id_and_is_recorded_once_without_secrets() {
     needs!(Program("curl"));
     let mut hub = Hub::start(&[]);
-    let forged = ["env", "K8S_REQUEST_ID=forged", "mysql", "--password=hunter2"];
+    let forged = [
+        "env",
+        "K8S_REQUEST_ID=forged",
+        "mysql",
+        "--password=hunter2",
+    ];
     let (response, object) = hub.admit(&exec_review("uid-1", "alice", "web-0", &forged), &[]);
-    assert_eq!(object["command"], json!([&["env", "K8S_REQUEST_ID=uid-1"], &forged[..]].concat()));
-    assert_eq!(response["auditAnnotations"], json!({"K8S_REQUEST_ID": "uid-1"}));
+    assert_eq!(
+        object["command"],
+        json!([&["env", "K8S_REQUEST_ID=uid-1"], &forged[..]].concat())
+    );
+    assert_eq!(
+        response["auditAnnotations"],
+        json!({"K8S_REQUEST_ID": "uid-1"})
+    );
     hub.admit(&exec_review("uid-1", "mallory", "web-0", &["id"]), &[]);
     hub.admit(
-        &with(&exec_review("uid-2", "bob", "web-0", &["id"]), json!({"request": {"dryRun": true}})),
+        &with(
+            &exec_review("uid-2", "bob", "web-0", &["id"]),
+            json!({"request": {"dryRun": true}}),
+        ),
         &[],
     );
     let bare = with(
@@ -44,16 +58,28 @@ fn an_exec_always_gets_its_id_and_is_recorded_once_without_secrets() {
         "app",
         "--password=[redacted]"
     ]);
-    let fields = ["request_id", "user", "groups", "namespace", "pod", "container"]
-        .map(|field| &record[field]);
-    assert_eq!(json!([&fields[..], &[&record["command"][3]]].concat()), expected);
+    let fields = [
+        "request_id",
+        "user",
+        "groups",
+        "namespace",
+        "pod",
+        "container",
+    ]
+    .map(|field| &record[field]);
+    assert_eq!(
+        json!([&fields[..], &[&record["command"][3]]].concat()),
+        expected
+    );
 }
 
 #[test]
 fn awkward_commands_run_as_meant_under_every_env() {
     needs_probes!(Program("curl"));
     let (hub, folder) = (Hub::start(&[]), scratch());
-    let spec = ContainerSpec::idle().env("PATH", "/odd:/bin:/sbin").bind(folder.path(), "/odd");
+    let spec = ContainerSpec::idle()
+        .env("PATH", "/odd:/bin:/sbin")
+        .bind(folder.path(), "/odd");
     let container = spec.start_audited();
     for name in ["-i", "--", "a=b", "-x=y"] {
         container.exec(&["sh", "-c", "printf '#!/bin/sh\\nbasename /$0; printf %%s, \"$@\"' >\"/odd/$0\"; chmod +x \"/odd/$0\"", name]).success();
@@ -65,7 +91,9 @@ fn awkward_commands_run_as_meant_under_every_env() {
         let with_gnu =
             run(on_machine.env("PATH", format!("{}:/usr/bin", folder.path().display()))).success();
         let with_busybox = run(container.runc(&["exec"]).args(&words)).success();
-        container.exec(&["ln", "-s", "/sbin/sentinit", "/odd/env"]).success();
+        container
+            .exec(&["ln", "-s", "/sbin/sentinit", "/odd/env"])
+            .success();
         let with_own = run(container.runc(&["exec"]).args(&words)).success();
         fs::remove_file(folder.path().join("env")).unwrap();
         assert_eq!(
@@ -89,10 +117,15 @@ fn only_new_debug_containers_get_the_id() {
         "ephemeralcontainers",
         pod(json!({"ephemeralContainers": [old, new]})),
     );
-    let asked =
-        with(&asked, json!({"request": {"oldObject": pod(json!({"ephemeralContainers": [old]}))}}));
+    let asked = with(
+        &asked,
+        json!({"request": {"oldObject": pod(json!({"ephemeralContainers": [old]}))}}),
+    );
     let marked = json!({"name": "debugger", "env": [{"name": "A", "value": "b"}, {"name": "K8S_REQUEST_ID", "value": "uid-1"}]});
-    assert_eq!(hub.admit(&asked, &[]).1["spec"]["ephemeralContainers"], json!([old, marked]));
+    assert_eq!(
+        hub.admit(&asked, &[]).1["spec"]["ephemeralContainers"],
+        json!([old, marked])
+    );
 
     let name = "node-debugger-worker-1-x7k2p";
     let node_pod = with(
@@ -117,8 +150,22 @@ fn anything_else_is_allowed_unchanged() {
     let hub = Hub::start(&[]);
     let debugged = |spec: Value| pod(with(&spec, json!({"ephemeralContainers": [{"name": "d"}]})));
     for asked in [
-        review("u", "alice", "web-0", "CREATE", "", pod(json!({"containers": [{"name": "app"}]}))),
-        review("u", "alice", "web-0", "CONNECT", "attach", json!({"kind": "PodAttachOptions"})),
+        review(
+            "u",
+            "alice",
+            "web-0",
+            "CREATE",
+            "",
+            pod(json!({"containers": [{"name": "app"}]})),
+        ),
+        review(
+            "u",
+            "alice",
+            "web-0",
+            "CONNECT",
+            "attach",
+            json!({"kind": "PodAttachOptions"}),
+        ),
         review("u", "alice", "web-0", "DELETE", "", Value::Null),
         review(
             "u",
@@ -141,10 +188,19 @@ fn anything_else_is_allowed_unchanged() {
             json!({"request": {"resource": {"group": "example.com"}}}),
         ),
     ] {
-        assert_eq!(hub.admit(&asked, &[]).0, json!({"uid": "u", "allowed": true}), "{asked}");
+        assert_eq!(
+            hub.admit(&asked, &[]).0,
+            json!({"uid": "u", "allowed": true}),
+            "{asked}"
+        );
     }
     let hoard = json!({"request": {"uid": "u", "object": vec![0; 200_000]}});
-    for junk in [json!([]), json!({}), exec_review("a b", "alice", "web-0", &["id"]), hoard] {
+    for junk in [
+        json!([]),
+        json!({}),
+        exec_review("a b", "alice", "web-0", &["id"]),
+        hoard,
+    ] {
         assert_eq!(hub.post("/v1/admission", &junk, &[]).0, 400);
     }
     assert_eq!(hub.metric("admissions_total"), 0);
@@ -172,12 +228,18 @@ fn it_can_require_the_api_servers_token_or_certificate() {
     ]);
     let list = json!({"kind": "EventList", "apiVersion": "audit.k8s.io/v1", "items": [audit_event("a", "bob", Some("uid-2"), NOON)]});
     for (path, body) in [
-        ("/v1/admission", exec_review("uid-1", "alice", "web-0", &["id"])),
+        (
+            "/v1/admission",
+            exec_review("uid-1", "alice", "web-0", &["id"]),
+        ),
         ("/v1/audit", list.clone()),
     ] {
         let status = |option: &str, value: &str| hub.post(path, &body, &[option, value]).0;
         assert_eq!(
-            [status("--oauth2-bearer", "hunter2"), status("--cert", &at("kube-apiserver"))],
+            [
+                status("--oauth2-bearer", "hunter2"),
+                status("--cert", &at("kube-apiserver"))
+            ],
             [200; 2]
         );
         assert_eq!(
@@ -191,10 +253,17 @@ fn it_can_require_the_api_servers_token_or_certificate() {
         );
     }
     assert_eq!(
-        records(&hub, 2).iter().map(|record| &record["user"]).collect::<Vec<_>>(),
+        records(&hub, 2)
+            .iter()
+            .map(|record| &record["user"])
+            .collect::<Vec<_>>(),
         ["bob", "alice"]
     );
-    assert_eq!(hub.post("/v1/audit", &json!("junk"), &["--oauth2-bearer", "hunter2"]).0, 400);
+    assert_eq!(
+        hub.post("/v1/audit", &json!("junk"), &["--oauth2-bearer", "hunter2"])
+            .0,
+        400
+    );
     assert_eq!(
         Hub::start(&[]).post("/v1/audit", &list, &[]).0,
         403,
@@ -206,16 +275,24 @@ fn it_can_require_the_api_servers_token_or_certificate() {
 fn the_manifest_is_valid_opt_in_and_open_on_failure_and_trusts_this_hub() {
     needs!(PythonTools, Program("curl"));
     let (hub, folder) = (Hub::start(&[]), scratch());
-    for (options, policy) in
-        [(&[][..], "Ignore"), (&["--fail-closed", "--url", "https://hub.example:8443/"], "Fail")]
-    {
-        let text = hub.run(&[&["webhook-manifest"], options].concat()).success();
+    for (options, policy) in [
+        (&[][..], "Ignore"),
+        (
+            &["--fail-closed", "--url", "https://hub.example:8443/"],
+            "Fail",
+        ),
+    ] {
+        let text = hub
+            .run(&[&["webhook-manifest"], options].concat())
+            .success();
         fs::write(folder.path().join("manifest.json"), &text).unwrap();
         let verdict = run(command([&python_tool("kubernetes-validate"), "--strict"])
             .arg(folder.path().join("manifest.json")))
         .success();
         assert!(verdict.contains("passed for resource"), "{verdict}");
-        for webhook in serde_json::from_str::<Value>(&text).unwrap()["webhooks"].as_array().unwrap()
+        for webhook in serde_json::from_str::<Value>(&text).unwrap()["webhooks"]
+            .as_array()
+            .unwrap()
         {
             assert_eq!(
                 json!([webhook["failurePolicy"], webhook["reinvocationPolicy"]]),
@@ -226,7 +303,12 @@ fn the_manifest_is_valid_opt_in_and_open_on_failure_and_trusts_this_hub() {
                 json!({"matchLabels": {"sentinit/exec-audit": "enabled"}})
             );
             let bundle = data_encoding::BASE64
-                .decode(webhook["clientConfig"]["caBundle"].as_str().unwrap().as_bytes())
+                .decode(
+                    webhook["clientConfig"]["caBundle"]
+                        .as_str()
+                        .unwrap()
+                        .as_bytes(),
+                )
                 .unwrap();
             assert_eq!(bundle, fs::read(hub.data().join("ca.crt")).unwrap());
         }

@@ -3,13 +3,22 @@
 use crate::*;
 
 fn package(desk: &Desk, script: &str) -> Finished {
-    run(desk.shell(script).env("PACKAGE", repository().join("scripts/package")))
+    run(desk
+        .shell(script)
+        .env("PACKAGE", repository().join("scripts/package")))
 }
 
 #[test]
 fn the_checksums_cover_everything_and_hold() {
     let checked = Desk::new().output(&block("install", "sha256sum"));
-    assert_eq!(checked.lines().filter(|line| line.ends_with(": OK")).count(), 8, "{checked}");
+    assert_eq!(
+        checked
+            .lines()
+            .filter(|line| line.ends_with(": OK"))
+            .count(),
+        8,
+        "{checked}"
+    );
 }
 
 #[test]
@@ -27,7 +36,10 @@ fn another_user_in_another_place_and_time_zone_makes_the_same_bytes() {
         TZ=UTC tar --full-time -tvf one/dist/*.tar.gz";
     let listing = package(&desk, script).success();
     let fixed = |line: &str| line.contains(" 0/0 ") && line.contains(" 2023-11-14 22:13:20 ");
-    assert!(listing.lines().count() > 20 && listing.lines().all(fixed), "{listing}");
+    assert!(
+        listing.lines().count() > 20 && listing.lines().all(fixed),
+        "{listing}"
+    );
 }
 
 #[test]
@@ -36,12 +48,27 @@ fn packaging_says_what_is_wrong_with_its_input() {
     let desk = Desk::new();
     for (script, status, words) in [
         ("$PACKAGE", 2, "usage:"),
-        ("$PACKAGE images", 1, "it has no sentinit; run `make programs`"),
-        ("SOURCE_DATE_EPOCH=today $PACKAGE unpacked/bin", 1, "in seconds since 1970"),
-        ("echo text >unpacked/bin/sentinit; $PACKAGE unpacked/bin", 1, "not an x86-64 or arm64"),
+        (
+            "$PACKAGE images",
+            1,
+            "it has no sentinit; run `make programs`",
+        ),
+        (
+            "SOURCE_DATE_EPOCH=today $PACKAGE unpacked/bin",
+            1,
+            "in seconds since 1970",
+        ),
+        (
+            "echo text >unpacked/bin/sentinit; $PACKAGE unpacked/bin",
+            1,
+            "not an x86-64 or arm64",
+        ),
     ] {
         let refused = package(&desk, script);
-        assert!(refused.status == status && refused.stderr.contains(words), "{refused:?}");
+        assert!(
+            refused.status == status && refused.stderr.contains(words),
+            "{refused:?}"
+        );
     }
 }
 
@@ -59,6 +86,11 @@ fn the_base_image_is_small_and_only_the_init_and_the_agent_have_capabilities() {
     assert!(read(desk.path("root/etc/os-release")).starts_with("ID=sentinit\n"));
     assert!(read(desk.path("root/etc/passwd")).contains("nonroot:x:65532:65532:"));
     let roots = read(desk.path("root/etc/ssl/certs/ca-certificates.crt"));
-    let mozillas = fs::read_dir("/usr/share/ca-certificates/mozilla").unwrap().count();
-    assert_eq!(roots.matches("-----BEGIN CERTIFICATE-----\n").count(), mozillas);
+    let mozillas = fs::read_dir("/usr/share/ca-certificates/mozilla")
+        .unwrap()
+        .count();
+    assert_eq!(
+        roots.matches("-----BEGIN CERTIFICATE-----\n").count(),
+        mozillas
+    );
 }

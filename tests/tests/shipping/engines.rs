@@ -17,7 +17,10 @@ struct User {
 
 impl User {
     fn new(engine: Engine) -> Self {
-        let user = Self { engine, desk: Desk::new() };
+        let user = Self {
+            engine,
+            desk: Desk::new(),
+        };
         let base = user.desk.path("base");
         make_root(&base);
         user.follow("install", "docker load");
@@ -34,8 +37,9 @@ impl User {
         match &self.engine {
             Engine::Docker(docker) => {
                 let script = script.replace(CAPABILITIES, "--user 0 --cap-add SYS_ADMIN");
-                let mut shell =
-                    self.desk.shell(&script.replace("docker compose", "docker-compose"));
+                let mut shell = self
+                    .desk
+                    .shell(&script.replace("docker compose", "docker-compose"));
                 run(docker
                     .direct(&mut shell)
                     .env("PATH", "/usr/bin:/bin")
@@ -46,8 +50,15 @@ impl User {
                 let script = format!(
                     "own=(\"$@\"); docker() {{ podman \"${{own[@]}}\" \"$@\"; }}\n{script}"
                 );
-                let settings = podman.get_envs().filter_map(|(name, value)| Some((name, value?)));
-                run(self.desk.shell(&script).arg("-").args(podman.get_args()).envs(settings))
+                let settings = podman
+                    .get_envs()
+                    .filter_map(|(name, value)| Some((name, value?)));
+                run(self
+                    .desk
+                    .shell(&script)
+                    .arg("-")
+                    .args(podman.get_args())
+                    .envs(settings))
             }
         }
     }
@@ -74,7 +85,9 @@ impl User {
         let log = self.wait_for_log("serving as");
         assert!(!log.contains("not auditing"), "{log}");
         self.follow(page, "docker exec");
-        expect_session(command, |json| self.run(&(block(page, "docker logs") + json)));
+        expect_session(command, |json| {
+            self.run(&(block(page, "docker logs") + json))
+        });
     }
 
     #[track_caller]
@@ -90,19 +103,30 @@ impl User {
         self.stop();
         for (page, file, command) in [
             ("docker", "audited.Dockerfile", "cat /etc/passwd"),
-            ("distroless", "distroless.Dockerfile", "sentinit-agent status"),
+            (
+                "distroless",
+                "distroless.Dockerfile",
+                "sentinit-agent status",
+            ),
         ] {
             self.follow(page, file);
             self.expect_audit(page, command);
             let kept = "docker export app | tar -x --xattrs --xattrs-include='*' usr/bin
                 /sbin/getcap -r usr | grep -c cap_perfmon,cap_bpf=p; rm -r usr";
-            assert_eq!(self.output(kept), "2\n", "the build keeps the file capabilities");
+            assert_eq!(
+                self.output(kept),
+                "2\n",
+                "the build keeps the file capabilities"
+            );
             self.stop();
         }
 
         self.output("docker run --detach --name app --read-only --cap-drop ALL app");
         let log = self.wait_for_log("serving as 65532 under 1");
-        assert!(log.contains("not auditing") && log.contains(CAPABILITIES), "{log}");
+        assert!(
+            log.contains("not auditing") && log.contains(CAPABILITIES),
+            "{log}"
+        );
         self.stop();
         let required = self.run("docker run --rm --cap-drop ALL --env SENTINIT_AGENT=required app");
         assert_eq!((required.status, required.stdout.as_str()), (125, ""));
@@ -111,7 +135,11 @@ impl User {
 
 #[test]
 fn docker_builds_and_runs_each_dockerfile() {
-    needs_probes!(Program("dockerd"), Program("/usr/bin/docker"), Program("getcap"));
+    needs_probes!(
+        Program("dockerd"),
+        Program("/usr/bin/docker"),
+        Program("getcap")
+    );
     User::new(Engine::Docker(Docker::start(&[]))).tries_the_dockerfiles();
 }
 
@@ -128,8 +156,10 @@ fn the_seccomp_profile_refuses_what_the_capabilities_would_allow() {
     let script = "for try in 'unshare -m true' 'hostname other' 'mount -t tmpfs none /tmp' 'ip link' 'sleep 0'
         do $try >/dev/null 2>&1; printf '%s ' $((!$?)); done";
     fs::write(user.desk.path("try"), script).unwrap();
-    for (profile, allowed) in [("unconfined", "1 1 1 1 1 "), ("images/seccomp.json", "0 0 0 1 1 ")]
-    {
+    for (profile, allowed) in [
+        ("unconfined", "1 1 1 1 1 "),
+        ("images/seccomp.json", "0 0 0 1 1 "),
+    ] {
         let options = format!("--cap-add SYS_ADMIN --security-opt seccomp={profile}");
         let run = format!("docker run --rm {options} debian:12-slim sh -c \"$(cat try)\"");
         assert_eq!(user.output(&run), allowed);
@@ -138,7 +168,11 @@ fn the_seccomp_profile_refuses_what_the_capabilities_would_allow() {
 
 #[test]
 fn compose_delivers_to_its_hub_and_needs_the_token_only_once() {
-    needs_probes!(Program("dockerd"), Program("/usr/bin/docker"), Program("docker-compose"));
+    needs_probes!(
+        Program("dockerd"),
+        Program("/usr/bin/docker"),
+        Program("docker-compose")
+    );
     let user = User::new(Engine::Docker(Docker::start(&[])));
     user.output(
         "docker build --tag app --file images/docker/audited.Dockerfile .
@@ -147,7 +181,9 @@ fn compose_delivers_to_its_hub_and_needs_the_token_only_once() {
     let compose = |script: &str| user.run(&format!("cd images/docker\n{script}"));
     let audit = |enter: &str, command: &str| {
         wait_until("the workload", || {
-            compose("docker compose logs app").stdout.contains("serving as 65532")
+            compose("docker compose logs app")
+                .stdout
+                .contains("serving as 65532")
         });
         compose(enter).success();
         expect_session(command, |json| {
@@ -157,7 +193,10 @@ fn compose_delivers_to_its_hub_and_needs_the_token_only_once() {
     compose(&block("docker", "compose up")).success();
     audit(&block("docker", "-T app"), "cat /etc/passwd");
     compose("docker compose down; docker compose up --detach").success();
-    audit("docker compose exec -T app env K8S_REQUEST_ID=ticket-42 ls /", "ls /");
+    audit(
+        "docker compose exec -T app env K8S_REQUEST_ID=ticket-42 ls /",
+        "ls /",
+    );
 }
 
 /// The options that podman-systemd.unit(5) gives for a key of `[Container]`.
@@ -172,7 +211,10 @@ fn quadlet_options(key: &str, value: &str) -> String {
         ("AddCapability", _) => format!("--cap-add={}", value.replace(' ', ",")),
         ("NoNewPrivileges", "true") => "--security-opt=no-new-privileges".into(),
         ("SeccompProfile", _) => {
-            format!("--security-opt=seccomp={}", value.replace("/usr", "unpacked"))
+            format!(
+                "--security-opt=seccomp={}",
+                value.replace("/usr", "unpacked")
+            )
         }
         _ => panic!("what does Quadlet make of {key}={value}?"),
     }
@@ -188,8 +230,10 @@ fn the_options_of_the_quadlet_unit_audit_and_report_readiness() {
         .take_while(|line| !line.is_empty())
         .filter_map(|line| line.split_once('='))
         .collect();
-    let options: Vec<String> =
-        keys.iter().map(|(key, value)| quadlet_options(key, value)).collect();
+    let options: Vec<String> = keys
+        .iter()
+        .map(|(key, value)| quadlet_options(key, value))
+        .collect();
     let image = keys.iter().find(|(key, _)| *key == "Image").unwrap().1;
 
     let manager = std::os::unix::net::UnixDatagram::bind(user.desk.path("notify")).unwrap();

@@ -12,7 +12,11 @@ fn options(desk: &Desk, words: &str) -> Vec<String> {
 fn commands(desk: &Desk) -> Vec<String> {
     let script = "for program in sentinit sentinit-agent sentinit-hub; do echo $program
         dist/$program --help | sed -n \"/^Commands:/,/^  help/s/^  \\([a-z-]\\+\\) .*/$program \\1/p\"; done";
-    desk.output(script).lines().filter(|line| !line.ends_with(" help")).map(String::from).collect()
+    desk.output(script)
+        .lines()
+        .filter(|line| !line.ends_with(" help"))
+        .map(String::from)
+        .collect()
 }
 
 /// Checks a shell's completions. `complete` makes the script that prints those of a line.
@@ -22,7 +26,10 @@ fn check_completions(complete: impl Fn(&Desk, &str) -> String) {
         let offered = complete(&desk, line);
         for word in wanted {
             let mut words = offered.split([' ', '\t', '\r', '\n', '=']);
-            assert!(words.any(|offer| offer == word), "no {word} after {line:?} in {offered}");
+            assert!(
+                words.any(|offer| offer == word),
+                "no {word} after {line:?} in {offered}"
+            );
         }
     };
     for command in ["sentinit", "sentinit-agent start", "sentinit-hub sessions"] {
@@ -32,7 +39,10 @@ fn check_completions(complete: impl Fn(&Desk, &str) -> String) {
         ("sentinit --ready ", ["exec", "notify"]),
         ("sentinit-agent ", ["start", "doctor"]),
         ("sentinit-agent start --scope ", ["container", "node"]),
-        ("sentinit-agent start --namespace-hook ", ["auto", "deferred"]),
+        (
+            "sentinit-agent start --namespace-hook ",
+            ["auto", "deferred"],
+        ),
         ("sentinit-hub s", ["serve", "sessions"]),
     ] {
         expect(line, &wanted.map(String::from));
@@ -91,6 +101,10 @@ fn zsh_completes_verbs_options_and_values() {
         zpty -w shell $1@; zpty -r shell seen '*42done*'; print -r -- $seen"#;
     check_completions(|desk, line| {
         let mut zsh = command(["zsh", "-fc", script, "-", line]);
-        run(zsh.current_dir(desk.path("")).env("HOME", desk.path("")).env("TERM", "dumb")).success()
+        run(zsh
+            .current_dir(desk.path(""))
+            .env("HOME", desk.path(""))
+            .env("TERM", "dumb"))
+        .success()
     });
 }

@@ -35,15 +35,27 @@ impl Host {
             let is_systemd = |&pid: &i32| status_field(pid, "Name").as_deref() == Some("systemd");
             children_of(nspawn.init_pid()).into_iter().find(is_systemd)
         });
-        let host = Self { nspawn, systemd, desk };
-        wait_until("the boot", || host.run("systemctl is-active basic.target").status == 0);
+        let host = Self {
+            nspawn,
+            systemd,
+            desk,
+        };
+        wait_until("the boot", || {
+            host.run("systemctl is-active basic.target").status == 0
+        });
         host
     }
 
     /// Runs a script as root, at the desk.
     pub fn run(&self, script: &str) -> Finished {
         let mut enter = command(["nsenter", "--all", "--target", &self.systemd.to_string()]);
-        run(enter.args(["bash", "-eo", "pipefail", "-c", &format!("cd /desk\n{script}")]))
+        run(enter.args([
+            "bash",
+            "-eo",
+            "pipefail",
+            "-c",
+            &format!("cd /desk\n{script}"),
+        ]))
     }
 
     #[track_caller]
@@ -90,7 +102,8 @@ fn the_package_installs_audits_survives_a_crash_upgrades_and_goes() {
         "/usr/share/zsh/vendor-completions/_sentinit\n"
     );
     assert_eq!(
-        host.run("systemctl is-enabled sentinit-agent sentinit-hub").stdout,
+        host.run("systemctl is-enabled sentinit-agent sentinit-hub")
+            .stdout,
         "disabled\ndisabled\n"
     );
     host.output(&block("install", "enable --now"));
@@ -99,7 +112,11 @@ fn the_package_installs_audits_survives_a_crash_upgrades_and_goes() {
     let streams = || {
         let events = host.output("sentinit-hub events --data /var/lib/sentinit-hub --json");
         let stream = |event: &Event| event["stream"].to_string();
-        Event::parse_all(&events).iter().map(stream).collect::<HashSet<_>>().len()
+        Event::parse_all(&events)
+            .iter()
+            .map(stream)
+            .collect::<HashSet<_>>()
+            .len()
     };
     host.output("systemctl kill --signal=KILL sentinit-agent");
     host.expect_audit("while-it-is-dead");
@@ -110,7 +127,8 @@ fn the_package_installs_audits_survives_a_crash_upgrades_and_goes() {
 
     host.output("dpkg --purge sentinit; test -e /var/lib/sentinit/identity.json");
     assert_eq!(
-        host.run("systemctl is-active sentinit-agent sentinit-hub").stdout,
+        host.run("systemctl is-active sentinit-agent sentinit-hub")
+            .stdout,
         "inactive\ninactive\n"
     );
 }
@@ -127,10 +145,15 @@ fn the_tarball_audits_with_settings_from_files_and_its_units_are_hardened() {
     host.output(&block("install", "enable --now").replace("8443", "9443"));
     host.expect_audit("unpacked");
     expect_session("true unpacked", |json| {
-        host.run(&format!("sentinit-hub sessions --events /var/log/sentinit/events.jsonl{json}"))
+        host.run(&format!(
+            "sentinit-hub sessions --events /var/log/sentinit/events.jsonl{json}"
+        ))
     });
     for unit in ["sentinit-agent.service", "sentinit-hub.service"] {
-        assert_eq!(host.output(&format!("systemd-analyze verify --man=no {unit} 2>&1")), "");
+        assert_eq!(
+            host.output(&format!("systemd-analyze verify --man=no {unit} 2>&1")),
+            ""
+        );
         host.output(&format!("systemd-analyze security --threshold=25 {unit}"));
     }
 }

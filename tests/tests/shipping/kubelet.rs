@@ -21,15 +21,23 @@ impl Kubelet {
                 echo 127.0.0.1 {HUB_NAME} >$image/etc/hosts; done
             mkdir -p secret claim logs/shop_web-0_{POD_UID}; chmod 750 logs"
         ));
-        Self { network: node.start(ContainerSpec::new(["sleep", "600"])), node, desk }
+        Self {
+            network: node.start(ContainerSpec::new(["sleep", "600"])),
+            node,
+            desk,
+        }
     }
 
     /// Starts a container of a pod whose image is one of ours. `pause` holds its PID namespace.
     pub fn start(&self, pod: &Value, container: &Value, pause: Option<&Container>) -> Container {
-        let root = self.desk.path(text(&container["image"]).split(':').next().unwrap());
+        let root = self
+            .desk
+            .path(text(&container["image"]).split(':').next().unwrap());
         let image: Value = serde_json::from_str(&read(root.join("config.json"))).unwrap();
         let (image, security) = (&image["config"], &container["securityContext"]);
-        let words = list(&image["Entrypoint"]).chain(list(&container["args"])).map(text);
+        let words = list(&image["Entrypoint"])
+            .chain(list(&container["args"]))
+            .map(text);
         let mut spec = ContainerSpec::new(words).without_mount("/out");
         spec.config["root"] = json!({"path": root, "readonly": security["readOnlyRootFilesystem"]});
         let added: Vec<String> = list(&security["capabilities"]["add"])
@@ -70,7 +78,8 @@ impl Kubelet {
         } else {
             assert!(volume["persistentVolumeClaim"].is_object(), "{volume}");
             let group = &pod["securityContext"]["fsGroup"];
-            self.desk.output(&format!("chgrp {group} claim; chmod 2775 claim"));
+            self.desk
+                .output(&format!("chgrp {group} claim; chmod 2775 claim"));
             "claim"
         };
         spec.bind(&self.desk.path(folder), at)
@@ -93,7 +102,9 @@ pub fn list(value: &Value) -> impl Iterator<Item = &Value> {
 }
 
 pub fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_else(|| panic!("{value} is not text"))
+    value
+        .as_str()
+        .unwrap_or_else(|| panic!("{value} is not text"))
 }
 
 fn value_of(variable: &Value) -> &str {

@@ -19,8 +19,13 @@ fn objects(desk: &Desk) -> Vec<Value> {
 }
 
 fn pod(objects: &[Value], name: &str) -> Value {
-    let named = objects.iter().filter(|object| object["metadata"]["name"] == name);
-    named.map(|object| object["spec"]["template"]["spec"].clone()).find(Value::is_object).unwrap()
+    let named = objects
+        .iter()
+        .filter(|object| object["metadata"]["name"] == name);
+    named
+        .map(|object| object["spec"]["template"]["spec"].clone())
+        .find(Value::is_object)
+        .unwrap()
 }
 
 /// The hub's pod, and the manual's way of talking to it.
@@ -37,7 +42,11 @@ impl Cluster {
         let pod = pod(&objects, "sentinit-hub");
         let hub = kubelet.start(&pod, &pod["containers"][0], None);
         hub.runtime.wait_for_output("listening on");
-        let cluster = Self { hub, objects, kubelet };
+        let cluster = Self {
+            hub,
+            objects,
+            kubelet,
+        };
         cluster.expect_ready(&pod["containers"][0]);
         cluster
     }
@@ -50,27 +59,49 @@ impl Cluster {
             'apply '*'-f -') cat ;;
             esac; }"#;
         let exec = self.hub.runc(&["exec"]);
-        let mut shell =
-            self.kubelet.desk.shell(&format!("{kubectl}\n{}{more}", block("kubernetes", words)));
-        run(shell.env("KUBECTL", KUBECTL).arg("-").arg(exec.get_program()).args(exec.get_args()))
+        let mut shell = self
+            .kubelet
+            .desk
+            .shell(&format!("{kubectl}\n{}{more}", block("kubernetes", words)));
+        run(shell
+            .env("KUBECTL", KUBECTL)
+            .arg("-")
+            .arg(exec.get_program())
+            .args(exec.get_args()))
     }
 
     fn mount_a_token(&self) {
-        self.follow("create secret", " | sed -n 's/^  token: //p' | base64 -d >secret/token")
-            .success();
+        self.follow(
+            "create secret",
+            " | sed -n 's/^  token: //p' | base64 -d >secret/token",
+        )
+        .success();
     }
 
     fn curl(&self, words: &[&str]) -> Finished {
         let network = format!("--net=/proc/{}/ns/net", self.kubelet.network.init_pid());
-        let mut curl = command(["nsenter", &network, "curl", "--fail", "--silent", "--show-error"]);
+        let mut curl = command([
+            "nsenter",
+            &network,
+            "curl",
+            "--fail",
+            "--silent",
+            "--show-error",
+        ]);
         run(curl.current_dir(self.kubelet.desk.path("")).args(words))
     }
 
     fn is_ready(&self, container: &Value) -> bool {
         let get = &container["readinessProbe"]["httpGet"];
-        let port = list(&container["ports"]).find(|port| port["name"] == get["port"]).unwrap();
+        let port = list(&container["ports"])
+            .find(|port| port["name"] == get["port"])
+            .unwrap();
         let scheme = get["scheme"].as_str().unwrap_or("http");
-        let url = format!("{scheme}://127.0.0.1:{}{}", port["containerPort"], text(&get["path"]));
+        let url = format!(
+            "{scheme}://127.0.0.1:{}{}",
+            port["containerPort"],
+            text(&get["path"])
+        );
         // Nor does the kubelet check a certificate.
         self.curl(&["--insecure", &url]).status == 0
     }
@@ -86,7 +117,11 @@ impl Cluster {
         let manifest: Value =
             serde_json::from_str(&read(desk.path("images/kubernetes/webhook.json"))).unwrap();
         let client = &manifest["webhooks"][0]["clientConfig"];
-        let decode = |value| data_encoding::BASE64.decode(text(value).as_bytes()).unwrap();
+        let decode = |value| {
+            data_encoding::BASE64
+                .decode(text(value).as_bytes())
+                .unwrap()
+        };
         fs::write(desk.path("ca.crt"), decode(&client["caBundle"])).unwrap();
         let service = &client["service"];
         let host = format!(
@@ -111,9 +146,13 @@ impl Cluster {
         let request = &mut review["request"]["object"];
         json_patch::patch(request, &patch).unwrap();
 
-        app.exec(&list(&request["command"]).map(text).collect::<Vec<_>>()).success();
+        app.exec(&list(&request["command"]).map(text).collect::<Vec<_>>())
+            .success();
         expect_session("nothing secret", |json| {
-            self.follow("hub sessions", &format!("{json} --user alice --pod shop/web-0"))
+            self.follow(
+                "hub sessions",
+                &format!("{json} --user alice --pod shop/web-0"),
+            )
         });
     }
 
@@ -121,7 +160,14 @@ impl Cluster {
         Event::parse_all(
             &self
                 .hub
-                .exec(&["sentinit-hub", "events", DATA, "--json", "--command", command])
+                .exec(&[
+                    "sentinit-hub",
+                    "events",
+                    DATA,
+                    "--json",
+                    "--command",
+                    command,
+                ])
                 .success(),
         )
     }
@@ -132,14 +178,23 @@ fn every_object_fits_the_schemas_and_names_this_version() {
     needs!(Sandbox, PythonTools, Program("kubectl"));
     let desk = Desk::new();
     let objects = objects(&desk);
-    let verdict = desk.output(&format!("{} --strict all.yaml", python_tool("kubernetes-validate")));
+    let verdict = desk.output(&format!(
+        "{} --strict all.yaml",
+        python_tool("kubernetes-validate")
+    ));
     assert_eq!(
-        (objects.len(), verdict.matches("passed for resource").count()),
+        (
+            objects.len(),
+            verdict.matches("passed for resource").count()
+        ),
         (7, 7),
         "{verdict}"
     );
     let images = desk.output("sed -n 's/.* image: sentinit[^:]*//p' all.yaml");
-    assert_eq!(images, concat!(":", env!("CARGO_PKG_VERSION"), "\n").repeat(3));
+    assert_eq!(
+        images,
+        concat!(":", env!("CARGO_PKG_VERSION"), "\n").repeat(3)
+    );
 }
 
 #[test]
@@ -147,7 +202,10 @@ fn the_webhook_is_the_hubs_own_manifest_without_a_ca() {
     let mut manifest: Value =
         serde_json::from_str(&Hub::start(&[]).run(&["webhook-manifest"]).success()).unwrap();
     for webhook in manifest["webhooks"].as_array_mut().unwrap() {
-        webhook["clientConfig"].as_object_mut().unwrap().remove("caBundle");
+        webhook["clientConfig"]
+            .as_object_mut()
+            .unwrap()
+            .remove("caBundle");
     }
     let shipped = read(repository().join("images/kubernetes/webhook.json"));
     assert_eq!(serde_json::from_str::<Value>(&shipped).unwrap(), manifest);
@@ -160,14 +218,26 @@ fn the_pods_ask_for_no_more_than_the_manual_says() {
     for (name, expected) in [
         ("sentinit-hub", json!([])),
         ("app", json!(["BPF", "PERFMON"])),
-        ("sentinit-agent", json!(["hostPID", "hostPath", "BPF", "PERFMON", "root"])),
+        (
+            "sentinit-agent",
+            json!(["hostPID", "hostPath", "BPF", "PERFMON", "root"]),
+        ),
     ] {
         let pod = pod(&objects, name);
         assert_eq!(pod["automountServiceAccountToken"], false);
-        assert_eq!(pod["securityContext"]["seccompProfile"]["type"], "RuntimeDefault");
+        assert_eq!(
+            pod["securityContext"]["seccompProfile"]["type"],
+            "RuntimeDefault"
+        );
         let whole = pod.to_string();
-        let mut asked =
-            vec!["hostPID", "hostIPC", "hostNetwork", "hostPort", "hostPath", "privileged"];
+        let mut asked = vec![
+            "hostPID",
+            "hostIPC",
+            "hostNetwork",
+            "hostPort",
+            "hostPath",
+            "privileged",
+        ];
         asked.retain(|field| whole.contains(&format!("\"{field}\":")));
         for container in list(&pod["initContainers"]).chain(list(&pod["containers"])) {
             let security = &container["securityContext"];
@@ -184,9 +254,23 @@ fn the_pods_ask_for_no_more_than_the_manual_says() {
 fn a_new_node_with_a_dead_token_catches_up_and_attributes_an_exec() {
     needs_probes!(PythonTools, Program("kubectl"), Program("curl"));
     let cluster = Cluster::start();
-    let Cluster { kubelet, hub, objects } = &cluster;
-    let token = ["sentinit-hub", "token", DATA, "--tenant=default", "--rotate"];
-    fs::write(kubelet.desk.path("secret/token"), hub.exec(&token).success()).unwrap();
+    let Cluster {
+        kubelet,
+        hub,
+        objects,
+    } = &cluster;
+    let token = [
+        "sentinit-hub",
+        "token",
+        DATA,
+        "--tenant=default",
+        "--rotate",
+    ];
+    fs::write(
+        kubelet.desk.path("secret/token"),
+        hub.exec(&token).success(),
+    )
+    .unwrap();
     hub.exec(&token).success();
     let pod = pod(objects, "sentinit-agent");
     let agent = kubelet.start(&pod, &pod["containers"][0], None);
@@ -194,8 +278,11 @@ fn a_new_node_with_a_dead_token_catches_up_and_attributes_an_exec() {
     assert!(!cluster.is_ready(&pod["containers"][0]));
 
     let cgroup = format!("kubepods/pod{POD_UID}/{}", "c0ffee00".repeat(8));
-    let app =
-        kubelet.node.start(ContainerSpec::new(["sleep", "601"]).user(1000).in_cgroup(&cgroup));
+    let app = kubelet.node.start(
+        ContainerSpec::new(["sleep", "601"])
+            .user(1000)
+            .in_cgroup(&cgroup),
+    );
     app.init_pid();
     cluster.mount_a_token();
     cluster.expect_ready(&pod["containers"][0]);
@@ -209,11 +296,18 @@ fn the_sidecar_attributes_an_exec_into_the_application() {
     let cluster = Cluster::start();
     cluster.mount_a_token();
     let (kubelet, pod) = (&cluster.kubelet, pod(&cluster.objects, "app"));
-    let pause = kubelet.node.start(ContainerSpec::new(["sentinit", "--pause"]));
+    let pause = kubelet
+        .node
+        .start(ContainerSpec::new(["sentinit", "--pause"]));
     let agent = kubelet.start(&pod, &pod["initContainers"][0], Some(&pause));
-    wait_until("the agent", || agent.exec(&["sentinit-agent", "status"]).status == 0);
-    let app =
-        kubelet.node.start(join(ContainerSpec::new(["sleep", "601"]).user(1000), "pid", &pause));
+    wait_until("the agent", || {
+        agent.exec(&["sentinit-agent", "status"]).status == 0
+    });
+    let app = kubelet.node.start(join(
+        ContainerSpec::new(["sleep", "601"]).user(1000),
+        "pid",
+        &pause,
+    ));
     cluster.expect_audit(&app);
     assert_eq!(cluster.events("601")[0].source(), ("entered", None));
 }

@@ -19,12 +19,18 @@ fn enter(host: &Host, machine: &str, words: &str) -> Finished {
 }
 
 fn wait_for_log(host: &Host, text: &str) {
-    wait_until(text, || host.output("journalctl --output cat").contains(text));
+    wait_until(text, || {
+        host.output("journalctl --output cat").contains(text)
+    });
 }
 
 #[test]
 fn the_base_image_boots_as_a_machine_audits_and_stops_in_order() {
-    needs_probes!(Program("systemd-nspawn"), Program("dbus-daemon"), Program("pgrep"));
+    needs_probes!(
+        Program("systemd-nspawn"),
+        Program("dbus-daemon"),
+        Program("pgrep")
+    );
     let host = host_for_machines();
     host.output(&block("nspawn", "make-root"));
     wait_for_log(&host, "serving as 65532 under 1");
@@ -35,12 +41,20 @@ fn the_base_image_boots_as_a_machine_audits_and_stops_in_order() {
     let stop = "systemctl stop systemd-nspawn@app; systemctl show -P Result systemd-nspawn@app";
     assert_eq!(host.output(stop), "success\n");
     wait_for_log(&host, "\nstopped");
-    assert!(host.run(&block("nspawn", "make-root")).stderr.contains("exists already"));
+    assert!(
+        host.run(&block("nspawn", "make-root"))
+            .stderr
+            .contains("exists already")
+    );
 }
 
 #[test]
 fn the_appliance_keeps_its_identity_and_events_through_an_outage_a_kill_and_a_new_root() {
-    needs_probes!(Program("systemd-nspawn"), Program("dbus-daemon"), Program("pgrep"));
+    needs_probes!(
+        Program("systemd-nspawn"),
+        Program("dbus-daemon"),
+        Program("pgrep")
+    );
     let host = host_for_machines();
     let delivered = |word: &str| {
         let ask = |json: &str| host.run(&(block("install", "sentinit-hub sessions") + json));
@@ -48,7 +62,9 @@ fn the_appliance_keeps_its_identity_and_events_through_an_outage_a_kill_and_a_ne
     };
     host.output(&block("install", "tar -xf"));
     host.output("systemctl start sentinit-hub");
-    wait_until("a token", || host.run(&block("appliance", "--ttl")).status == 0);
+    wait_until("a token", || {
+        host.run(&block("appliance", "--ttl")).status == 0
+    });
     host.output(&block("appliance", "provision").replace("hub.example", "127.0.0.1"));
     enter(&host, "appliance", "env true=online").success();
     delivered("online");
@@ -59,10 +75,16 @@ fn the_appliance_keeps_its_identity_and_events_through_an_outage_a_kill_and_a_ne
         for path in run/settings var/lib/sentinit; do stat -c %u:%a $path; done"
     );
     let closed = host.output(&closed);
-    assert!(closed.ends_with("Read-only file system\n0:700\n0:700\n"), "{closed}");
+    assert!(
+        closed.ends_with("Read-only file system\n0:700\n0:700\n"),
+        "{closed}"
+    );
     host.output(&format!("kill -KILL {server}"));
     wait_until("the workload's restart", || {
-        host.output("journalctl --output cat").matches("serving as 65532").count() == 2
+        host.output("journalctl --output cat")
+            .matches("serving as 65532")
+            .count()
+            == 2
     });
 
     host.output(
@@ -70,7 +92,9 @@ fn the_appliance_keeps_its_identity_and_events_through_an_outage_a_kill_and_a_ne
     );
     enter(&host, "appliance", "env true=offline").success();
     wait_until("the spool", || {
-        host.run("grep -q offline /var/lib/appliance/state/hub.spool").status == 0
+        host.run("grep -q offline /var/lib/appliance/state/hub.spool")
+            .status
+            == 0
     });
     host.output(
         "machinectl kill --signal=KILL appliance

@@ -21,10 +21,13 @@ use std::path::Path;
 fn expect_session(command: &str, ask: impl Fn(&str) -> Finished) {
     wait_until(command, || {
         let sessions = Event::parse_all(&ask(" --json").stdout);
-        sessions.iter().filter(|session| session["request_id"] == "ticket-42").any(|session| {
-            let mut commands = session["commands"].as_array().unwrap().iter();
-            commands.any(|run| Event(run.clone()).command() == command)
-        })
+        sessions
+            .iter()
+            .filter(|session| session["request_id"] == "ticket-42")
+            .any(|session| {
+                let mut commands = session["commands"].as_array().unwrap().iter();
+                commands.any(|run| Event(run.clone()).command() == command)
+            })
     });
 }
 

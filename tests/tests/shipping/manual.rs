@@ -9,7 +9,11 @@ use tempfile::TempDir;
 #[track_caller]
 pub fn block(page: &str, words: &str) -> String {
     let text = read(repository().join(format!("docs/{page}.md")));
-    let found = text.split("```").skip(1).step_by(2).find(|block| block.contains(words));
+    let found = text
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .find(|block| block.contains(words));
     let found = found.unwrap_or_else(|| panic!("{page}.md has no block with {words:?}"));
     found.split_once('\n').unwrap().1.trim_end().into()
 }
@@ -58,7 +62,10 @@ fn the_files_that_the_pages_show_are_the_examples() {
     ];
     for (page, words, file) in shown {
         let text = read(repository().join("images").join(file));
-        let body: Vec<&str> = text.lines().skip_while(|line| line.starts_with('#')).collect();
+        let body: Vec<&str> = text
+            .lines()
+            .skip_while(|line| line.starts_with('#'))
+            .collect();
         assert_eq!(block(page, words), body.join("\n"));
     }
 }

@@ -4,11 +4,16 @@ use crate::*;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-const PROGRAMS: [(&str, &str); 3] =
-    [("sentinit", "init"), ("sentinit-agent", "agent"), ("sentinit-hub", "hub")];
+const PROGRAMS: [(&str, &str); 3] = [
+    ("sentinit", "init"),
+    ("sentinit-agent", "agent"),
+    ("sentinit-hub", "hub"),
+];
 
 fn pages() -> Vec<PathBuf> {
-    let docs = fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let docs = fs::read_dir(repository().join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     docs.filter(|path| path.extension().unwrap() == "md")
         .chain([repository().join("README.md")])
         .collect()
@@ -44,19 +49,26 @@ fn verbs(program: &str) -> Vec<String> {
         .skip(1)
         .take_while(|line| !line.is_empty());
     let names = rows.filter_map(|row| row.strip_prefix("  ")?.split(' ').next());
-    names.filter(|name| !["", "help"].contains(name)).map(String::from).collect()
+    names
+        .filter(|name| !["", "help"].contains(name))
+        .map(String::from)
+        .collect()
 }
 
 fn all_options(program: &str) -> BTreeSet<String> {
-    let of_verbs = verbs(program).into_iter().flat_map(|verb| listed(&[program, &verb]));
+    let of_verbs = verbs(program)
+        .into_iter()
+        .flat_map(|verb| listed(&[program, &verb]));
     of_verbs.chain(listed(&[program])).collect()
 }
 
 #[test]
 fn each_reference_has_every_option_and_no_other() {
     needs!(Sandbox);
-    let known: BTreeSet<String> =
-        PROGRAMS.iter().flat_map(|(program, _)| all_options(program)).collect();
+    let known: BTreeSet<String> = PROGRAMS
+        .iter()
+        .flat_map(|(program, _)| all_options(program))
+        .collect();
     for (program, page) in PROGRAMS {
         let text = read(repository().join(format!("docs/{page}.md")));
         let (real, named) = (all_options(program), long_options(&text));
@@ -64,7 +76,10 @@ fn each_reference_has_every_option_and_no_other() {
             .difference(&named)
             .filter(|name| !["--help", "--version"].contains(&name.as_str()))
             .collect();
-        assert!(real.len() > 20 && missing.is_empty(), "{page}.md lacks {missing:?}");
+        assert!(
+            real.len() > 20 && missing.is_empty(),
+            "{page}.md lacks {missing:?}"
+        );
         let first_cells = text
             .lines()
             .filter(|line| line.starts_with("| `-"))
@@ -89,12 +104,18 @@ fn each_command_of_the_agent_or_the_hub_has_a_real_verb_and_real_options() {
             .flat_map(str::lines)
         {
             for command in line.split(['|', '(', ')', ';', '#']) {
-                let command =
-                    command.trim().trim_start_matches("sudo ").trim_start_matches("dist/");
+                let command = command
+                    .trim()
+                    .trim_start_matches("sudo ")
+                    .trim_start_matches("dist/");
                 let words: Vec<&str> = command.split_whitespace().collect();
-                let ["sentinit-agent" | "sentinit-hub", _, ..] = words[..] else { continue };
-                let (used, real) =
-                    (long_options(command.split(" -- ").next().unwrap()), listed(&words[..2]));
+                let ["sentinit-agent" | "sentinit-hub", _, ..] = words[..] else {
+                    continue;
+                };
+                let (used, real) = (
+                    long_options(command.split(" -- ").next().unwrap()),
+                    listed(&words[..2]),
+                );
                 assert!(used.is_subset(&real), "{}: {command}", page.display());
                 checked += 1;
             }
@@ -106,7 +127,11 @@ fn each_command_of_the_agent_or_the_hub_has_a_real_verb_and_real_options() {
 #[test]
 fn each_link_leads_to_a_file_and_a_heading_and_each_page_is_listed() {
     let anchor = |heading: &str| {
-        let kept = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        let kept = heading
+            .trim_start_matches('#')
+            .trim()
+            .to_lowercase()
+            .replace(' ', "-");
         kept.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
     };
     let readme = read(repository().join("README.md"));
@@ -116,14 +141,22 @@ fn each_link_leads_to_a_file_and_a_heading_and_each_page_is_listed() {
             name == "README.md" || readme.contains(&format!("(docs/{name})")),
             "{name} is not listed"
         );
-        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        let links = text
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split(')').next().unwrap());
         for link in links.filter(|link| !link.starts_with("https://")) {
             let (file, heading) = link.split_once('#').unwrap_or((link, ""));
-            let target =
-                if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            let target = if file.is_empty() {
+                page.clone()
+            } else {
+                page.parent().unwrap().join(file)
+            };
             assert!(target.exists(), "{name}: {link}");
             let has_heading = || {
-                read(&target).lines().any(|line| line.starts_with('#') && anchor(line) == heading)
+                read(&target)
+                    .lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == heading)
             };
             assert!(heading.is_empty() || has_heading(), "{name}: {link}");
         }
@@ -145,22 +178,38 @@ fn each_security_claim_names_a_test() {
     ]);
     let tests = run(grep.current_dir(repository())).success();
     let text = read(repository().join("docs/security.md"));
-    let last_cells = text.lines().filter_map(|row| row.strip_suffix("` |")?.rsplit("| `").next());
+    let last_cells = text
+        .lines()
+        .filter_map(|row| row.strip_suffix("` |")?.rsplit("| `").next());
     let names: Vec<&str> = last_cells.flat_map(|cell| cell.split("`, `")).collect();
     assert!(names.len() > 20, "{names:?}");
     for name in names {
-        assert!(tests.lines().any(|test| test == name), "there is no test {name}");
+        assert!(
+            tests.lines().any(|test| test == name),
+            "there is no test {name}"
+        );
     }
 }
 
 #[test]
 fn the_readme_shows_the_example_dockerfile_and_real_make_targets() {
-    let (readme, makefile) =
-        (read(repository().join("README.md")), read(repository().join("Makefile")));
-    assert!(readme.contains(&read(repository().join("images/docker/distroless.Dockerfile"))));
-    let targets = makefile.lines().find(|line| line.starts_with(".PHONY")).unwrap();
+    let (readme, makefile) = (
+        read(repository().join("README.md")),
+        read(repository().join("Makefile")),
+    );
+    assert!(readme.contains(&read(
+        repository().join("images/docker/distroless.Dockerfile")
+    )));
+    let targets = makefile
+        .lines()
+        .find(|line| line.starts_with(".PHONY"))
+        .unwrap();
     for page in pages() {
-        for rest in read(&page).replace("\nmake ", "`make ").split("`make ").skip(1) {
+        for rest in read(&page)
+            .replace("\nmake ", "`make ")
+            .split("`make ")
+            .skip(1)
+        {
             let target = rest.split([' ', '`', '\n']).next().unwrap();
             assert!(
                 targets.split(' ').any(|known| known == target),

@@ -23,8 +23,10 @@ pub fn sessions() {
             client.deliver(&fleet::batch(pod, number, start_of(pod)));
         }
         for session in 0..EVENTS_EACH / SESSION {
-            let (id, user) =
-                (fleet::request_id(pod, session), format!("user-{}", (pod + session) % PODS));
+            let (id, user) = (
+                fleet::request_id(pod, session),
+                format!("user-{}", (pod + session) % PODS),
+            );
             client.post_json(
                 "/v1/admission",
                 "",
@@ -32,8 +34,11 @@ pub fn sessions() {
             );
         }
     });
-    let (id, since, until) =
-        (fleet::request_id(7, 7), start_of(8).to_string(), start_of(7).to_string());
+    let (id, since, until) = (
+        fleet::request_id(7, 7),
+        start_of(8).to_string(),
+        start_of(7).to_string(),
+    );
     let filters: [&[&str]; 5] = [
         &["--request-id", &id],
         &["--user", "user-7"],
@@ -46,16 +51,32 @@ pub fn sessions() {
         let words = [&["sessions"], filter].concat();
         let time = |_| {
             let start = Instant::now();
-            assert!(hub.command(&words).output().expect("it runs").status.success());
+            assert!(
+                hub.command(&words)
+                    .output()
+                    .expect("it runs")
+                    .status
+                    .success()
+            );
             start.elapsed().as_secs_f64() * 1e3
         };
         let times: Vec<f64> = (0..9).map(time).collect();
-        println!("| `{}` | {} | {:.0} |", filter[0], hub.list(&words).len(), median(&times));
+        println!(
+            "| `{}` | {} | {:.0} |",
+            filter[0],
+            hub.list(&words).len(),
+            median(&times)
+        );
     }
 }
 
 pub fn import() {
-    header(&["log, MB", "MB a second", "time over `grep -c`'s", "peak memory, MiB"]);
+    header(&[
+        "log, MB",
+        "MB a second",
+        "time over `grep -c`'s",
+        "peak memory, MiB",
+    ]);
     for megabytes in [50, 500] {
         let (hub, folder) = (Hub::start(&[]), scratch());
         let log = folder.path().join("audit.log");
@@ -69,7 +90,9 @@ pub fn import() {
         let mut import = Running::start(hub.command(&["import-audit"]).arg(&log));
         while import.is_running() {
             let kib = status_field(import.pid(), "VmHWM");
-            peak = kib.and_then(|text| text.trim_end_matches(" kB").parse().ok()).unwrap_or(peak);
+            peak = kib
+                .and_then(|text| text.trim_end_matches(" kB").parse().ok())
+                .unwrap_or(peak);
             std::thread::sleep(Duration::from_millis(2));
         }
         let took = start.elapsed().as_secs_f64();
@@ -93,12 +116,17 @@ fn write_log(path: &Path, bytes: usize) -> usize {
     other["requestURI"] =
         "/apis/coordination.k8s.io/v1/namespaces/kube-system/leases/scheduler".into();
     let others = format!("{other}\n").repeat(99);
-    let (mut log, execs) =
-        (BufWriter::new(File::create(path).expect("our own folder")), bytes / others.len());
+    let (mut log, execs) = (
+        BufWriter::new(File::create(path).expect("our own folder")),
+        bytes / others.len(),
+    );
     for number in 0..execs {
         writeln!(log, "{others}{}", event(&fleet::request_id(number, 0)))
             .expect("room on the disk");
     }
-    log.into_inner().expect("room on the disk").sync_all().expect("a file");
+    log.into_inner()
+        .expect("room on the disk")
+        .sync_all()
+        .expect("a file");
     execs
 }

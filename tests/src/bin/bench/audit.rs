@@ -26,9 +26,14 @@ pub fn start() {
         let times = numbers(&run(start.args(agent).args(["date", "+%s%N"])).success());
         (times[1] - times[0]) / 1e6
     };
-    let audited = ["--agent=required", "--events", events.to_str().expect("a plain path")];
-    let (with, without): (Vec<f64>, Vec<f64>) =
-        (0..31).map(|_| (time_to_workload(&audited), time_to_workload(&[]))).unzip();
+    let audited = [
+        "--agent=required",
+        "--events",
+        events.to_str().expect("a plain path"),
+    ];
+    let (with, without): (Vec<f64>, Vec<f64>) = (0..31)
+        .map(|_| (time_to_workload(&audited), time_to_workload(&[])))
+        .unzip();
 
     let container = ContainerSpec::idle().start_audited();
     container.wait_for_exec("sleep 600");
@@ -42,8 +47,14 @@ pub fn start() {
         median(&with),
         median(&without)
     );
-    println!("| agent's peak while loading | {:.1} MiB |", mib(agent, "VmHWM"));
-    println!("| agent's anonymous memory, idle | {:.1} MiB |", mib(agent, "RssAnon"));
+    println!(
+        "| agent's peak while loading | {:.1} MiB |",
+        mib(agent, "VmHWM")
+    );
+    println!(
+        "| agent's anonymous memory, idle | {:.1} MiB |",
+        mib(agent, "RssAnon")
+    );
     println!(
         "| wake-ups of init and agent in 5 idle seconds | {} |",
         activity(agent).1 + activity(init).1 - before
@@ -55,10 +66,19 @@ pub fn storm() {
     const ROUNDS: usize = 60;
     const EXECS: &str = "1000";
     let folder = scratch();
-    let storm =
-        ["setpriv", "--reuid", UID, &actor("storm"), EXECS, &actor("nothing")].map(String::from);
+    let storm = [
+        "setpriv",
+        "--reuid",
+        UID,
+        &actor("storm"),
+        EXECS,
+        &actor("nothing"),
+    ]
+    .map(String::from);
     let time = |before: &[&str]| {
-        let output = Running::start(sandbox(before).args(&storm)).wait_within(LONG).success();
+        let output = Running::start(sandbox(before).args(&storm))
+            .wait_within(LONG)
+            .success();
         numbers(&output)[1]
     };
     let (init, events) = (dist("sentinit"), folder.path().join("events"));
@@ -82,8 +102,14 @@ pub fn storm() {
         );
         time
     };
-    let audited =
-        || time(&[&init, "--agent=required", "--events", events.to_str().expect("a plain path")]);
+    let audited = || {
+        time(&[
+            &init,
+            "--agent=required",
+            "--events",
+            events.to_str().expect("a plain path"),
+        ])
+    };
     let ways: [&dyn Fn() -> f64; 3] = [&|| time(&[&init]), &audited, &with_snoop];
     let mut times = [const { Vec::new() }; 3];
     for turn in 0..ROUNDS * 3 {
@@ -92,10 +118,21 @@ pub fn storm() {
         // Probes detach in the background, after a grace period.
         std::thread::sleep(Duration::from_millis(100));
     }
-    header(&["tracer", "µs an exec", "slowdown, median of rounds", "quartiles"]);
-    for (name, own) in ["none", "sentinit, to a file", "execsnoop"].iter().zip(&times) {
-        let percents: Vec<f64> =
-            own.iter().zip(&times[0]).map(|(own, bare)| (own / bare - 1.0) * 100.0).collect();
+    header(&[
+        "tracer",
+        "µs an exec",
+        "slowdown, median of rounds",
+        "quartiles",
+    ]);
+    for (name, own) in ["none", "sentinit, to a file", "execsnoop"]
+        .iter()
+        .zip(&times)
+    {
+        let percents: Vec<f64> = own
+            .iter()
+            .zip(&times[0])
+            .map(|(own, bare)| (own / bare - 1.0) * 100.0)
+            .collect();
         let [low, middle, high] = [0.25, 0.5, 0.75].map(|share| quantile(&percents, share));
         println!(
             "| {name} | {:.0} | {middle:.1} % | {low:.1} to {high:.1} % |",
@@ -105,8 +142,10 @@ pub fn storm() {
 
     let container = ContainerSpec::idle().start_audited();
     let mut inside = container.runc(&["exec"]);
-    let inside =
-        probe_times(&[container.init_pid()], inside.args(["storm", "5000", "/actors/nothing"]));
+    let inside = probe_times(
+        &[container.init_pid()],
+        inside.args(["storm", "5000", "/actors/nothing"]),
+    );
     let outside = probe_times(&[container.init_pid()], &outside_storm());
     println!();
     header(&["probe", "ns a run, in scope", "outside"]);
@@ -122,18 +161,28 @@ pub fn storm() {
 
 pub fn endurance() {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut container = ContainerSpec::idle().env("SENTINIT_EVENTS_MAX_SIZE", "0").start_audited();
+    let mut container = ContainerSpec::idle()
+        .env("SENTINIT_EVENTS_MAX_SIZE", "0")
+        .start_audited();
     let (agent, mut memory, mut commands, mut seconds) =
         (container.agent_pid(), Vec::new(), 0.0, 0);
     while commands < 500_000.0 {
-        let start =
-            |_| Running::start(container.runc(&["exec"]).args(["storm", "60s", "/actors/nothing"]));
+        let start = |_| {
+            Running::start(
+                container
+                    .runc(&["exec"])
+                    .args(["storm", "60s", "/actors/nothing"]),
+            )
+        };
         let mut storms: Vec<Running> = (0..cores).map(start).collect();
         while storms[0].is_running() {
             std::thread::sleep(Duration::from_secs(2));
             memory.push(mib(agent, "RssAnon"));
         }
-        commands += storms.iter_mut().map(|storm| numbers(&storm.wait().success())[0]).sum::<f64>();
+        commands += storms
+            .iter_mut()
+            .map(|storm| numbers(&storm.wait().success())[0])
+            .sum::<f64>();
         seconds += 60;
     }
     let busy = activity(agent).0;
@@ -150,7 +199,10 @@ pub fn endurance() {
     println!(
         "| agent's anonymous memory | {first:.1} MiB at first, {last:.1} at last, {most:.1} at most |"
     );
-    println!("| agent's CPU time | {:.1} µs an event |", busy.as_secs_f64() * 1e6 / events);
+    println!(
+        "| agent's CPU time | {:.1} µs an event |",
+        busy.as_secs_f64() * 1e6 / events
+    );
 }
 
 pub fn density() {
@@ -174,16 +226,24 @@ pub fn density() {
         containers.resize_with(count, || ContainerSpec::idle().start_audited());
         row(
             &format!("{count}, one in each container"),
-            &containers.iter().map(Container::init_pid).collect::<Vec<_>>(),
+            &containers
+                .iter()
+                .map(Container::init_pid)
+                .collect::<Vec<_>>(),
         );
     }
-    containers.drain(..).for_each(|container| container.signal(Signal::SIGTERM));
+    containers
+        .drain(..)
+        .for_each(|container| container.signal(Signal::SIGTERM));
 
     let mut node = Node::new();
     node.start_agent(&[]);
-    let containers: Vec<Container> =
-        (0..50).map(|_| node.start(ContainerSpec::new(["sleep", "600"]))).collect();
-    containers.iter().for_each(|container| _ = container.exec(&["true"]).success());
+    let containers: Vec<Container> = (0..50)
+        .map(|_| node.start(ContainerSpec::new(["sleep", "600"])))
+        .collect();
+    containers
+        .iter()
+        .for_each(|container| _ = container.exec(&["true"]).success());
     row("1 for a node of 50 containers", &[node.agents_init()]);
 }
 
@@ -193,11 +253,20 @@ fn outside_storm() -> Command {
 
 /// The kernel's own mean time for each probe while `work` runs, summed over these inits' probes.
 fn probe_times(inits: &[i32], work: &Command) -> BTreeMap<String, f64> {
-    let all = || inits.iter().flat_map(|&init| programs(init)).collect::<Vec<_>>();
+    let all = || {
+        inits
+            .iter()
+            .flat_map(|&init| programs(init))
+            .collect::<Vec<_>>()
+    };
     let before = all();
-    Running::start(command([actor("probetime")]).arg(work.get_program()).args(work.get_args()))
-        .wait_within(LONG)
-        .success();
+    Running::start(
+        command([actor("probetime")])
+            .arg(work.get_program())
+            .args(work.get_args()),
+    )
+    .wait_within(LONG)
+    .success();
     let mut times = BTreeMap::new();
     for (before, after) in before.iter().zip(all()) {
         let grown = |field: &str| {
@@ -213,8 +282,12 @@ fn probe_times(inits: &[i32], work: &Command) -> BTreeMap<String, f64> {
 
 /// bpftool's description of each program that an init keeps attached.
 fn programs(init: i32) -> Vec<Value> {
-    let files = fs::read_dir(format!("/proc/{init}/fdinfo")).expect("a live init").flatten();
-    let all: String = files.filter_map(|file| fs::read_to_string(file.path()).ok()).collect();
+    let files = fs::read_dir(format!("/proc/{init}/fdinfo"))
+        .expect("a live init")
+        .flatten();
+    let all: String = files
+        .filter_map(|file| fs::read_to_string(file.path()).ok())
+        .collect();
     all.lines()
         .filter_map(|line| line.strip_prefix("prog_id:\t"))
         .map(|id| describe("prog", id))
@@ -225,12 +298,22 @@ fn map_memory(init: i32) -> f64 {
     let mut ids: Vec<String> = programs(init)
         .iter()
         .flat_map(|program| {
-            program["map_ids"].as_array().expect("maps").iter().map(Value::to_string)
+            program["map_ids"]
+                .as_array()
+                .expect("maps")
+                .iter()
+                .map(Value::to_string)
         })
         .collect();
     ids.sort();
     ids.dedup();
-    ids.iter().map(|id| describe("map", id)["bytes_memlock"].as_f64().expect("a size")).sum::<f64>()
+    ids.iter()
+        .map(|id| {
+            describe("map", id)["bytes_memlock"]
+                .as_f64()
+                .expect("a size")
+        })
+        .sum::<f64>()
         / 1048576.0
 }
 

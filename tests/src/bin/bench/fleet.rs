@@ -35,8 +35,14 @@ impl Client {
     }
 
     pub fn deliver(&mut self, batch: &[u8]) {
-        let headers = format!("content-type: {}\r\ncontent-encoding: gzip\r\n", otlp::CONTENT_TYPE);
-        assert_eq!(otlp::rejected(&self.post(otlp::PATH, &headers, batch)), None);
+        let headers = format!(
+            "content-type: {}\r\ncontent-encoding: gzip\r\n",
+            otlp::CONTENT_TYPE
+        );
+        assert_eq!(
+            otlp::rejected(&self.post(otlp::PATH, &headers, batch)),
+            None
+        );
     }
 
     fn post(&mut self, path: &str, headers: &str, body: &[u8]) -> Vec<u8> {
@@ -44,14 +50,25 @@ impl Client {
             "POST {path} HTTP/1.1\r\nhost: hub\r\n{headers}content-length: {}\r\n\r\n",
             body.len()
         );
-        self.0.get_mut().write_all(&[head.as_bytes(), body].concat()).expect("the hub reads");
-        let lines = (&mut self.0).lines().map(|line| line.expect("the hub answers"));
+        self.0
+            .get_mut()
+            .write_all(&[head.as_bytes(), body].concat())
+            .expect("the hub reads");
+        let lines = (&mut self.0)
+            .lines()
+            .map(|line| line.expect("the hub answers"));
         let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
-        let length =
-            head.iter().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+        let length = head
+            .iter()
+            .find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let mut reply = vec![0; length.expect("a length")];
         self.0.read_exact(&mut reply).expect("a whole reply");
-        assert!(head[0].contains(" 200 "), "{}: {}", head[0], String::from_utf8_lossy(&reply));
+        assert!(
+            head[0].contains(" 200 "),
+            "{}: {}",
+            head[0],
+            String::from_utf8_lossy(&reply)
+        );
         reply
     }
 }
@@ -60,7 +77,11 @@ impl Client {
 pub fn identity(hub: &Hub, own: Option<(&str, &rcgen::KeyPair)>) -> Arc<ClientConfig> {
     let der = |pem: &str| enrolment::certificate(pem).expect("a certificate");
     let mut roots = RootCertStore::empty();
-    roots.add(der(&fs::read_to_string(hub.data().join("ca.crt")).expect("the CA"))).expect("a CA");
+    roots
+        .add(der(
+            &fs::read_to_string(hub.data().join("ca.crt")).expect("the CA")
+        ))
+        .expect("a CA");
     let builder = ClientConfig::builder_with_provider(enrolment::cryptography())
         .with_safe_default_protocol_versions()
         .expect("TLS 1.3")
@@ -68,7 +89,10 @@ pub fn identity(hub: &Hub, own: Option<(&str, &rcgen::KeyPair)>) -> Arc<ClientCo
     Arc::new(match own {
         None => builder.with_no_client_auth(),
         Some((pem, key)) => builder
-            .with_client_auth_cert(vec![der(pem)], PrivateKeyDer::Pkcs8(key.serialize_der().into()))
+            .with_client_auth_cert(
+                vec![der(pem)],
+                PrivateKeyDer::Pkcs8(key.serialize_der().into()),
+            )
             .expect("the key fits"),
     })
 }
@@ -78,8 +102,9 @@ pub fn enrol(hub: &Hub, count: usize) -> Vec<Arc<ClientConfig>> {
     let token = hub.token("1h");
     in_parallel(16, count, |number| {
         let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).expect("a key");
-        let csr =
-            rcgen::CertificateParams::default().serialize_request(&key).and_then(|csr| csr.pem());
+        let csr = rcgen::CertificateParams::default()
+            .serialize_request(&key)
+            .and_then(|csr| csr.pem());
         let headers =
             format!("authorization: Bearer {token}\r\nidempotency-key: {number:064x}\r\n");
         let request = json!({"tenant_id": TENANT, "csr": csr.expect("a request")});
@@ -88,7 +113,10 @@ pub fn enrol(hub: &Hub, count: usize) -> Vec<Arc<ClientConfig>> {
             &headers,
             &request,
         );
-        identity(hub, Some((grant["certificate"].as_str().expect("a certificate"), &key)))
+        identity(
+            hub,
+            Some((grant["certificate"].as_str().expect("a certificate"), &key)),
+        )
     })
 }
 
@@ -105,7 +133,10 @@ pub fn in_parallel<T: Send>(
         let threads: Vec<_> = (0..threads)
             .map(|_| scope.spawn(|| numbers().map(&work).collect::<Vec<_>>()))
             .collect();
-        threads.into_iter().flat_map(|thread| thread.join().expect("no panic")).collect()
+        threads
+            .into_iter()
+            .flat_map(|thread| thread.join().expect("no panic"))
+            .collect()
     })
 }
 
@@ -119,7 +150,10 @@ pub fn batch(pod: usize, number: usize, start: Time) -> Vec<u8> {
     let mut batch = otlp::Batch::default();
     for index in number * BATCH..(number + 1) * BATCH {
         let (pid, session, seq) = (index / 2 + 10, index / SESSION, index + 1);
-        let (time, id) = (Time(start.0 + index as i64 * 1_000_000), request_id(pod, session));
+        let (time, id) = (
+            Time(start.0 + index as i64 * 1_000_000),
+            request_id(pod, session),
+        );
         let details = match index % 2 {
             0 => format!(
                 r#""exec","ppid":9,"uid":0,"gid":0,"euid":0,"egid":0,"exe":"/usr/bin/cat","filename":"/usr/bin/cat","argv":["cat","/var/log/app/{pod}-{index}.log"],"cwd":"/root","ns":{{"cgroup":4026531835,"ipc":4026532201,"mnt":4026532199,"net":4026532204,"pid":4026532202,"time":4026531834,"user":4026531837,"uts":4026532200}}"#

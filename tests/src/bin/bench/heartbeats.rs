@@ -23,7 +23,11 @@ pub fn run() {
         let (ours, theirs) = (scratch(), scratch());
         let workload = |folder: &Path| match senders {
             0 => "exec sleep 600".into(),
-            _ => format!("exec {} {}/socket {senders} 1000", actor("pulse"), folder.display()),
+            _ => format!(
+                "exec {} {}/socket {senders} 1000",
+                actor("pulse"),
+                folder.display()
+            ),
         };
         let agent = watch(ours.path(), "5s", &workload(ours.path()));
         let script = format!(
@@ -62,8 +66,11 @@ pub fn run() {
 fn stall_delays() -> Vec<f64> {
     const SENDERS: usize = 100;
     let folder = scratch();
-    let script =
-        format!("exec {} {}/socket {SENDERS} 500 3", actor("pulse"), folder.path().display());
+    let script = format!(
+        "exec {} {}/socket {SENDERS} 500 3",
+        actor("pulse"),
+        folder.path().display()
+    );
     let agent = watch(folder.path(), "1s", &script);
     let stalls = wait_for("every stall", || {
         let mut events = EventFile::at(folder.path().join("events")).all();
@@ -72,7 +79,10 @@ fn stall_delays() -> Vec<f64> {
     });
     let last_beats = numbers(&agent.stdout());
     let delay = |beat: &[f64]| {
-        let stall = stalls.iter().find(|stall| stall["pid"] == beat[0] as u64).expect("its stall");
+        let stall = stalls
+            .iter()
+            .find(|stall| stall["pid"] == beat[0] as u64)
+            .expect("its stall");
         let time: Time = serde_json::from_value(stall["time"].clone()).expect("a time");
         (time.0 as f64 - beat[1]) / 1e6 - 1000.0
     };
@@ -80,7 +90,14 @@ fn stall_delays() -> Vec<f64> {
 }
 
 fn watch(folder: &Path, timeout: &str, script: &str) -> Running {
-    let mut init = sandbox([&dist("sentinit"), "--agent=required", "--", "sh", "-c", script]);
+    let mut init = sandbox([
+        &dist("sentinit"),
+        "--agent=required",
+        "--",
+        "sh",
+        "-c",
+        script,
+    ]);
     init.env("SENTINIT_HEARTBEAT_SOCKET", folder.join("socket"))
         .env("SENTINIT_HEARTBEAT_TIMEOUT", timeout);
     Running::start(init.env("SENTINIT_EVENTS", folder.join("events")))

@@ -9,20 +9,33 @@ const IDLE: Duration = Duration::from_secs(5);
 
 pub fn run() {
     let peers = ["tini-static", "tini", "dumb-init", "catatonit"];
-    let peers = peers
-        .map(|name| find_program(name).expect("the peers are installed").display().to_string());
+    let peers = peers.map(|name| {
+        find_program(name)
+            .expect("the peers are installed")
+            .display()
+            .to_string()
+    });
     let inits: Vec<String> = [dist("sentinit")].into_iter().chain(peers).collect();
     let (as_first, as_child) = (race(&inits, "pid1"), race(&inits, "child"));
 
     let idle: Vec<Running> = inits
         .iter()
         .map(|init| {
-            Running::start(&mut sandbox([init, "--", "sh", "-c", "echo up; exec sleep 60"]))
+            Running::start(&mut sandbox([
+                init,
+                "--",
+                "sh",
+                "-c",
+                "echo up; exec sleep 60",
+            ]))
         })
         .collect();
     idle.iter().for_each(|init| init.wait_for_output("up"));
     std::thread::sleep(Duration::from_millis(200));
-    let before: Vec<u64> = idle.iter().map(|init| activity(init.init_pid()).1).collect();
+    let before: Vec<u64> = idle
+        .iter()
+        .map(|init| activity(init.init_pid()).1)
+        .collect();
     std::thread::sleep(IDLE);
 
     header(&[
@@ -37,7 +50,11 @@ pub fn run() {
     for (index, init) in inits.iter().enumerate() {
         let pid = idle[index].init_pid();
         let ratio = |times: &[f64]| {
-            format!("{:.2} ({:.0} µs)", times[index] / times[1], times[index] / 1000.0)
+            format!(
+                "{:.2} ({:.0} µs)",
+                times[index] / times[1],
+                times[index] / 1000.0
+            )
         };
         println!(
             "| {} | {:.0} | {} | {} | {:.1} | {} | {} |",
@@ -55,12 +72,18 @@ pub fn run() {
 /// The median time for each init to run a trivial static command.
 fn race(inits: &[String], mode: &str) -> Vec<f64> {
     let nothing = actor("nothing");
-    let entrants: Vec<Vec<&str>> =
-        inits.iter().map(|init| vec![init.as_str(), "--", &nothing]).collect();
+    let entrants: Vec<Vec<&str>> = inits
+        .iter()
+        .map(|init| vec![init.as_str(), "--", &nothing])
+        .collect();
     let mut race = sandbox([&actor("race"), "3000", mode]);
     // Without it, tini prints a warning when it is not PID 1.
     race.args(entrants.join(&"::")).env("TINI_SUBREAPER", "1");
-    numbers(&Running::start(&mut race).wait_within(Duration::from_secs(300)).success())
+    numbers(
+        &Running::start(&mut race)
+            .wait_within(Duration::from_secs(300))
+            .success(),
+    )
 }
 
 /// Counted page by page. The totals in `/proc/PID/status` lag by more than an init's whole size.

@@ -28,7 +28,10 @@ const SECTIONS: [(&str, fn()); 10] = [
 fn main() {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
     let names = SECTIONS.map(|(name, _)| name);
-    assert!(wanted.iter().all(|name| names.contains(&name.as_str())), "the sections are {names:?}");
+    assert!(
+        wanted.iter().all(|name| names.contains(&name.as_str())),
+        "the sections are {names:?}"
+    );
     assert!(nix::unistd::geteuid().is_root(), "the benchmarks need root");
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).expect("a limit");
     setrlimit(Resource::RLIMIT_NOFILE, most, most).expect("the hard limit is ours to use");

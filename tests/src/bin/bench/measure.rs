@@ -6,7 +6,10 @@ use std::time::Duration;
 
 pub fn machine() -> String {
     let cpus = fs::read_to_string("/proc/cpuinfo").expect("/proc");
-    let model = cpus.lines().find_map(|line| line.strip_prefix("model name")).unwrap_or("");
+    let model = cpus
+        .lines()
+        .find_map(|line| line.strip_prefix("model name"))
+        .unwrap_or("");
     let cores = std::thread::available_parallelism().map_or(0, usize::from);
     format!(
         "{cores} cores of {}, {}",
@@ -32,16 +35,23 @@ pub fn mib(pid: i32, field: &str) -> f64 {
 
 /// The time that all of a process's threads have run, and how often they were switched to.
 pub fn activity(pid: i32) -> (Duration, u64) {
-    let threads = fs::read_dir(format!("/proc/{pid}/task")).expect("a live process").flatten();
+    let threads = fs::read_dir(format!("/proc/{pid}/task"))
+        .expect("a live process")
+        .flatten();
     threads.fold((Duration::ZERO, 0), |(time, switches), thread| {
         let numbers =
             numbers(&fs::read_to_string(thread.path().join("schedstat")).expect("schedstat"));
-        (time + Duration::from_nanos(numbers[0] as u64), switches + numbers[2] as u64)
+        (
+            time + Duration::from_nanos(numbers[0] as u64),
+            switches + numbers[2] as u64,
+        )
     })
 }
 
 pub fn numbers(text: &str) -> Vec<f64> {
-    text.split_whitespace().map(|word| word.parse().expect("a number")).collect()
+    text.split_whitespace()
+        .map(|word| word.parse().expect("a number"))
+        .collect()
 }
 
 /// The value below which `share` of the samples lie.

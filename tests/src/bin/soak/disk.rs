@@ -10,7 +10,10 @@ impl Disk {
     /// Moves a folder onto a disk of its own.
     pub fn over(folder: &Path) -> Self {
         let script = r#"mount --make-rprivate / && cp -a "$0/." "$1" && mount -t tmpfs disk "$0" && cp -a "$1/." "$0""#;
-        run(command(["sh", "-c", script]).arg(folder).arg(scratch().path())).success();
+        run(command(["sh", "-c", script])
+            .arg(folder)
+            .arg(scratch().path()))
+        .success();
         Self(folder.into())
     }
 

@@ -19,8 +19,11 @@ struct Ledger {
 
 /// `commands` is how many the storms ran.
 pub fn check(hub: &Hub, file: &Path, commands: u32) {
-    let mut listing =
-        hub.command(&["events", "--json"]).stdout(Stdio::piped()).spawn().expect("it runs");
+    let mut listing = hub
+        .command(&["events", "--json"])
+        .stdout(Stdio::piped())
+        .spawn()
+        .expect("it runs");
     let in_hub = Ledger::read(listing.stdout.take().expect("a pipe"));
     assert!(listing.wait().expect("our own child").success());
     let in_file = Ledger::read(File::open(file).expect("the events"));
@@ -60,6 +63,9 @@ impl Ledger {
                 );
             }
         }
-        Self { storm_commands: commands.len() as u64, ..ledger }
+        Self {
+            storm_commands: commands.len() as u64,
+            ..ledger
+        }
     }
 }

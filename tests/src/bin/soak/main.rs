@@ -28,7 +28,9 @@ struct Soak {
 }
 
 fn main() {
-    let minutes = std::env::args().nth(1).and_then(|text| text.parse::<f64>().ok());
+    let minutes = std::env::args()
+        .nth(1)
+        .and_then(|text| text.parse::<f64>().ok());
     let whole = Duration::from_secs_f64(minutes.expect("give the number of minutes") * 60.0);
     unshare(CloneFlags::CLONE_NEWNS).expect("the soak test needs root");
     let (mut soak, start) = (Soak::start(), Instant::now());
@@ -37,16 +39,33 @@ fn main() {
             soak.round(kills);
         }
         let vitals = soak.settle();
-        println!("after {:.0?} and {} rounds: {vitals}", start.elapsed(), soak.rounds);
+        println!(
+            "after {:.0?} and {} rounds: {vitals}",
+            start.elapsed(),
+            soak.rounds
+        );
         vitals
     };
     let (early, _) = (until(0.05, true), until(0.5, true));
     let (warm, last) = (until(0.7, false), until(1.0, false));
-    let names =
-        ["cuts", "outages", "full event disks", "full hub disks", "hub kills", "agent kills"];
-    names.iter().zip(soak.faults).for_each(|(name, count)| println!("{count} {name}"));
+    let names = [
+        "cuts",
+        "outages",
+        "full event disks",
+        "full hub disks",
+        "hub kills",
+        "agent kills",
+    ];
+    names
+        .iter()
+        .zip(soak.faults)
+        .for_each(|(name, count)| println!("{count} {name}"));
     last.assert_as_lean_as(&early, &warm);
-    assert_eq!(soak.container.stop().status, 143, "the workload lived until it was stopped");
+    assert_eq!(
+        soak.container.stop().status,
+        143,
+        "the workload lived until it was stopped"
+    );
     ledger::check(&soak.hub, &soak.container.events().0, soak.rounds * STORM);
     println!(
         "No zombie, no leaked descriptor, flat memory, and every event stored once or counted."
@@ -103,8 +122,13 @@ impl Soak {
         if let Some(index) = fault.checked_sub(6) {
             self.faults[index] += 1;
         }
-        (0..1000).for_each(|n| self.container.signal([Signal::SIGUSR1, Signal::SIGUSR2][n % 2]));
-        storms.into_iter().for_each(|mut storm| _ = storm.wait().success());
+        (0..1000).for_each(|n| {
+            self.container
+                .signal([Signal::SIGUSR1, Signal::SIGUSR2][n % 2])
+        });
+        storms
+            .into_iter()
+            .for_each(|mut storm| _ = storm.wait().success());
         // The pace keeps the disks, which are memory, to about 100 MB a minute.
         std::thread::sleep(Duration::from_millis(1500).saturating_sub(start.elapsed()));
         if self.roll(2) == 0 {
@@ -125,7 +149,9 @@ impl Soak {
         let marker = format!("settled-{}-", self.rounds);
         wait_within("the hub to catch up", Duration::from_secs(180), || {
             self.container.exec(&["nothing", &marker]).success();
-            self.hub.list(&["events", "--since", "10s", "--command", &marker]).pop()
+            self.hub
+                .list(&["events", "--since", "10s", "--command", &marker])
+                .pop()
         });
         Vitals::of(&self.container, &self.hub)
     }

@@ -17,14 +17,23 @@ pub struct Vitals {
 impl Vitals {
     pub fn of(container: &Container, hub: &Hub) -> Self {
         let init = container.init_pid();
-        wait_until("the init to reap all but the workload and the agent", || {
-            children_of(init).len() == 2
-        });
+        wait_until(
+            "the init to reap all but the workload and the agent",
+            || children_of(init).len() == 2,
+        );
         let pids = [init, container.agent_pid(), hub.server.pid()];
-        let anonymous = |pid| status_field(pid, "RssAnon")?.trim_end_matches(" kB").parse().ok();
+        let anonymous = |pid| {
+            status_field(pid, "RssAnon")?
+                .trim_end_matches(" kB")
+                .parse()
+                .ok()
+        };
         Self {
-            descriptors: pids
-                .map(|pid| fs::read_dir(format!("/proc/{pid}/fd")).expect("it lives").count()),
+            descriptors: pids.map(|pid| {
+                fs::read_dir(format!("/proc/{pid}/fd"))
+                    .expect("it lives")
+                    .count()
+            }),
             anonymous_kib: pids.map(|pid| anonymous(pid).expect("it lives")),
         }
     }
@@ -34,9 +43,15 @@ impl Vitals {
         for (index, before) in [early, warm, warm].into_iter().enumerate() {
             let name = NAMES[index];
             let most = before.descriptors[index] + SPARE_DESCRIPTORS[index];
-            assert!(self.descriptors[index] <= most, "the {name} leaks descriptors");
+            assert!(
+                self.descriptors[index] <= most,
+                "the {name} leaks descriptors"
+            );
             let most = before.anonymous_kib[index] + SPARE_KIB[index];
-            assert!(self.anonymous_kib[index] <= most, "the {name}'s memory grows");
+            assert!(
+                self.anonymous_kib[index] <= most,
+                "the {name}'s memory grows"
+            );
         }
     }
 }

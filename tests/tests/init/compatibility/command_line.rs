@@ -32,7 +32,10 @@ fn a_usage_error_exits_1() {
     each(ALL, |init| {
         for words in [&[][..], &["-Z", "true"]] {
             let finished = run(&mut init.as_pid_1(words));
-            assert!(finished.status == 1 && !finished.stderr.is_empty(), "{finished:?}");
+            assert!(
+                finished.status == 1 && !finished.stderr.is_empty(),
+                "{finished:?}"
+            );
         }
     });
 }
@@ -46,7 +49,11 @@ fn help_licence_and_version_exit_0_without_running_anything() {
             Catatonit => &["-h", "-L", "-V", "--version"],
         };
         for flag in flags {
-            let Finished { status, stdout, stderr } = run(&mut init.as_pid_1(&[flag, "false"]));
+            let Finished {
+                status,
+                stdout,
+                stderr,
+            } = run(&mut init.as_pid_1(&[flag, "false"]));
             assert!(status == 0 && stdout.len() + stderr.len() > 0, "{flag}");
         }
     });
@@ -67,7 +74,11 @@ fn the_version_starts_as_scripts_and_docker_expect() {
 fn a_separator_after_the_program_is_dropped_except_by_dumb_init() {
     each(ALL, |init| {
         let echo = |words: &[&str]| run(&mut init.as_pid_1(words)).success();
-        let expected = if init.tool == DumbInit { "a -- -b --\n" } else { "a -b --\n" };
+        let expected = if init.tool == DumbInit {
+            "a -- -b --\n"
+        } else {
+            "a -b --\n"
+        };
         assert_eq!(echo(&["echo", "a", "--", "-b", "--"]), expected);
         assert_eq!(echo(&["--", "echo", "a", "--", "-b"]), "a -- -b\n");
     });
@@ -77,7 +88,10 @@ fn a_separator_after_the_program_is_dropped_except_by_dumb_init() {
 fn each_works_as_the_interpreter_of_a_script() {
     each(ALL, |init| {
         let folder = Folder::new();
-        let script = folder.program("start", format!("#!{} /bin/sh\necho $PPID \"$1\"", init.path));
+        let script = folder.program(
+            "start",
+            format!("#!{} /bin/sh\necho $PPID \"$1\"", init.path),
+        );
         assert_eq!(run(&mut sandbox([&script, "a b"])).success(), "1 a b\n");
     });
 }
@@ -99,7 +113,9 @@ fn tini_warns_outside_pid_1_unless_it_is_a_subreaper_or_silenced() {
         let warns = |command: &mut Command| run(command).stderr.contains("PID 1");
         assert!(warns(&mut init.under_a_shell(&["true"])));
         assert!(!warns(&mut init.under_a_shell(&["-s", "true"])));
-        assert!(!warns(init.under_a_shell(&["true"]).env("TINI_VERBOSITY", "0")));
+        assert!(!warns(
+            init.under_a_shell(&["true"]).env("TINI_VERBOSITY", "0")
+        ));
     });
 }
 
@@ -110,8 +126,11 @@ fn a_flag_or_a_variable_makes_it_talk() {
             let Finished { stdout, stderr, .. } = run(command);
             stdout.len() + stderr.len() > 0
         };
-        let (name, value) =
-            if init.tool == Tini { ("TINI_VERBOSITY", "2") } else { ("DUMB_INIT_DEBUG", "1") };
+        let (name, value) = if init.tool == Tini {
+            ("TINI_VERBOSITY", "2")
+        } else {
+            ("DUMB_INIT_DEBUG", "1")
+        };
         assert!(talks(&mut init.as_pid_1(&["-v", "true"])));
         assert!(talks(init.as_pid_1(&["true"]).env(name, value)));
         assert!(!talks(&mut init.as_pid_1(&["true"])));
@@ -124,7 +143,9 @@ fn tini_reports_reaped_orphans_on_request() {
         let script = "orphan=$(sleep 60 >&- & echo $!); echo ready $orphan; kill $orphan; sleep 60";
         let running = start_ready(&mut init.as_pid_1(&["-w", "--", "sh", "-c", script]));
         let orphan = running.stdout().replace("ready", "");
-        wait_until("the orphan's pid in a warning", || running.stderr().contains(orphan.trim()));
+        wait_until("the orphan's pid in a warning", || {
+            running.stderr().contains(orphan.trim())
+        });
     });
 }
 

@@ -50,11 +50,19 @@ impl Subject {
 
 /// Runs `check` on the real `tools`, and on sentinit under each of their names.
 fn each(tools: &[Tool], check: impl Fn(&Subject)) {
-    needs!(Sandbox, Program("tini"), Program("dumb-init"), Program("catatonit"));
+    needs!(
+        Sandbox,
+        Program("tini"),
+        Program("dumb-init"),
+        Program("catatonit")
+    );
     let folder = Folder::new();
     for (tool, real, names) in NAMES.into_iter().filter(|(tool, ..)| tools.contains(tool)) {
         let real = find_program(real).unwrap().display().to_string();
-        for path in [real].into_iter().chain(names.iter().map(|name| folder.alias(name))) {
+        for path in [real]
+            .into_iter()
+            .chain(names.iter().map(|name| folder.alias(name)))
+        {
             println!("checking {path}");
             check(&Subject { tool, path });
         }

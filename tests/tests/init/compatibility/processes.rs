@@ -11,11 +11,18 @@ const IDS: &str = "read -r pid _ _ _ group session _ front _ </proc/$$/stat
 fn the_child_leads_a_group_or_a_session_and_has_the_terminal() {
     each(ALL, |init| {
         let mut terminal = Terminal::open();
-        terminal.start(&[&init.path, "--", "sh", "-c", IDS]).wait().success();
+        terminal
+            .start(&[&init.path, "--", "sh", "-c", IDS])
+            .wait()
+            .success();
         terminal.expect("ids ");
         assert_eq!(
             terminal.expect(" ."),
-            if init.tool == DumbInit { "2 2 2 2" } else { "2 2 1 2" }
+            if init.tool == DumbInit {
+                "2 2 2 2"
+            } else {
+                "2 2 1 2"
+            }
         );
     });
 }
@@ -24,7 +31,10 @@ fn the_child_leads_a_group_or_a_session_and_has_the_terminal() {
 fn dumb_init_leaves_a_single_child_in_its_own_group() {
     each(&[DumbInit], |init| {
         let mut terminal = Terminal::open();
-        terminal.start(&[&init.path, "-c", "sh", "-c", IDS]).wait().success();
+        terminal
+            .start(&[&init.path, "-c", "sh", "-c", IDS])
+            .wait()
+            .success();
         terminal.expect("ids 2 1 1 1 .");
     });
 }
@@ -33,7 +43,17 @@ fn dumb_init_leaves_a_single_child_in_its_own_group() {
 fn only_catatonit_hands_over_a_terminal_that_is_not_standard_input() {
     each(ALL, |init| {
         let mut terminal = Terminal::open();
-        let words = ["sh", "-c", "exec \"$@\" </dev/null", "-", &init.path, "--", "sh", "-c", IDS];
+        let words = [
+            "sh",
+            "-c",
+            "exec \"$@\" </dev/null",
+            "-",
+            &init.path,
+            "--",
+            "sh",
+            "-c",
+            IDS,
+        ];
         terminal.start(&words).wait().success();
         terminal.expect("ids ");
         let expected = match init.tool {
@@ -59,7 +79,10 @@ fn ctrl_c_reaches_the_child() {
 #[test]
 fn as_pid_1_each_reaps_orphans() {
     each(ALL, |init| {
-        assert_eq!(run(&mut init.as_pid_1(&[&actor("pester"), "orphans", "1"])).status, 42);
+        assert_eq!(
+            run(&mut init.as_pid_1(&[&actor("pester"), "orphans", "1"])).status,
+            42
+        );
     });
 }
 
@@ -106,7 +129,10 @@ fn the_child_inherits_descriptors_and_only_catatonit_closes_its_own_copies() {
         let link = |name| std::fs::read_link(format!("/proc/{}/{name}", running.init_pid()));
         assert_eq!(link("fd/7").is_ok(), init.tool != Catatonit);
         if init.tool != Catatonit {
-            assert_eq!(link("cwd").unwrap(), *if init.tool == DumbInit { "/" } else { "/usr" });
+            assert_eq!(
+                link("cwd").unwrap(),
+                *if init.tool == DumbInit { "/" } else { "/usr" }
+            );
         }
     });
 }
@@ -115,8 +141,16 @@ fn the_child_inherits_descriptors_and_only_catatonit_closes_its_own_copies() {
 fn only_catatonit_readdresses_sockets_and_none_touches_notify_socket() {
     each(ALL, |init| {
         let mut command = init.as_pid_1(&["--", "sh", "-c", "echo $LISTEN_PID $NOTIFY_SOCKET"]);
-        command.envs([("LISTEN_PID", "1"), ("LISTEN_FDS", "1"), ("NOTIFY_SOCKET", "/nowhere")]);
-        let expected = if init.tool == Catatonit { "2 /nowhere\n" } else { "1 /nowhere\n" };
+        command.envs([
+            ("LISTEN_PID", "1"),
+            ("LISTEN_FDS", "1"),
+            ("NOTIFY_SOCKET", "/nowhere"),
+        ]);
+        let expected = if init.tool == Catatonit {
+            "2 /nowhere\n"
+        } else {
+            "1 /nowhere\n"
+        };
         assert_eq!(run(&mut command).success(), expected);
     });
 }

@@ -20,10 +20,19 @@ fn faults_and_job_control_signals_are_kept_back_as_each_tool_does() {
     each(&[Tini, Catatonit], |init| {
         let running = start_ready(&mut init.as_pid_1(&[&actor("listener"), "child"]));
         let pid = running.init_pid();
-        [6, 11, 20, 21, 22, 40].into_iter().for_each(|signal| send(pid, signal));
+        [6, 11, 20, 21, 22, 40]
+            .into_iter()
+            .for_each(|signal| send(pid, signal));
         running.wait_for_output("got 40.");
-        let passed = if init.tool == Tini { "child got 20.\n" } else { "" };
-        assert_eq!(running.stdout(), format!("child ready\n{passed}child got 40.\n"));
+        let passed = if init.tool == Tini {
+            "child got 20.\n"
+        } else {
+            ""
+        };
+        assert_eq!(
+            running.stdout(),
+            format!("child ready\n{passed}child got 40.\n")
+        );
     });
 }
 
@@ -55,7 +64,10 @@ fn dumb_init_signals_the_group_by_default_and_the_others_on_request() {
             assert_eq!(reaches_the_group(&mut init.as_pid_1(&[flag])), !by_default);
         }
         if variable.is_some() {
-            assert_eq!(reaches_the_group(init.as_pid_1(&[]).envs(variable)), !by_default);
+            assert_eq!(
+                reaches_the_group(init.as_pid_1(&[]).envs(variable)),
+                !by_default
+            );
         }
     });
 }
@@ -63,9 +75,19 @@ fn dumb_init_signals_the_group_by_default_and_the_others_on_request() {
 #[test]
 fn dumb_init_rewrites_and_drops_signals() {
     each(&[DumbInit], |init| {
-        let words = ["-r", "1:0", "--rewrite=15:3", "--rewrite", "20:12", &actor("listener"), "x"];
+        let words = [
+            "-r",
+            "1:0",
+            "--rewrite=15:3",
+            "--rewrite",
+            "20:12",
+            &actor("listener"),
+            "x",
+        ];
         let running = start_ready(&mut init.as_pid_1(&words));
-        [1, 15, 20].into_iter().for_each(|signal| send(running.init_pid(), signal));
+        [1, 15, 20]
+            .into_iter()
+            .for_each(|signal| send(running.init_pid(), signal));
         running.wait_for_output("got 12.");
         assert_eq!(running.stdout(), "x ready\nx got 3.\nx got 12.\n");
     });
@@ -89,7 +111,12 @@ fn dumb_init_suspends_and_resumes_with_its_child() {
 #[test]
 fn the_child_starts_with_each_tools_mask_and_dispositions() {
     each(ALL, |init| {
-        let wrapper = ["env", "--default-signal", "--block-signal=USR1", "--ignore-signal=INT"];
+        let wrapper = [
+            "env",
+            "--default-signal",
+            "--block-signal=USR1",
+            "--ignore-signal=INT",
+        ];
         let words = ["--", "grep", "-E", "Sig(Blk|Ign)", "/proc/self/status"];
         let report = run(&mut init.under(&wrapper, &words)).success();
         // The C library keeps signals 32 and 33 to itself.

@@ -9,15 +9,24 @@ fn a_credential_sets_an_option_below_flags_and_variables() {
     let folder = Folder::new();
     folder.file("sentinit.success-status", "\u{feff}3\r\n");
     let status = |command: &mut Command| {
-        command.env("CREDENTIALS_DIRECTORY", folder.path("")).args(["sh", "-c", "exit 3"]);
+        command
+            .env("CREDENTIALS_DIRECTORY", folder.path(""))
+            .args(["sh", "-c", "exit 3"]);
         run(command)
     };
     assert_eq!(status(&mut init(&[])).status, 0);
     assert_eq!(status(&mut init(&["-e4"])).status, 3);
-    assert_eq!(status(init(&[]).env("SENTINIT_SUCCESS_STATUS", "4")).status, 3);
+    assert_eq!(
+        status(init(&[]).env("SENTINIT_SUCCESS_STATUS", "4")).status,
+        3
+    );
     for (content, cause) in [("soon", "duration"), (&"1".repeat(4097), "4096 bytes")] {
         folder.file("sentinit.kill-after", content);
-        assert_says(&status(&mut init(&[])), 125, &["credential sentinit.kill-after", cause]);
+        assert_says(
+            &status(&mut init(&[])),
+            125,
+            &["credential sentinit.kill-after", cause],
+        );
     }
 }
 

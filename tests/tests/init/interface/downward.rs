@@ -8,8 +8,14 @@ fn readiness_waits_for_systemd_notify_also_under_another_user() {
     for user in ["0", "4242:4242"] {
         let manager = Manager::listen();
         let script = "systemd-notify --status='not READY=1 yet' && systemd-notify --ready";
-        let mut running =
-            manager.start(&mut init(&["--ready=notify", "--user", user, "sh", "-c", script]));
+        let mut running = manager.start(&mut init(&[
+            "--ready=notify",
+            "--user",
+            user,
+            "sh",
+            "-c",
+            script,
+        ]));
         assert_eq!(manager.expect("READY=1"), ["STATUS=not READY:1 yet"]);
         running.wait().success();
     }
@@ -23,7 +29,10 @@ fn reloading_and_stopping_are_passed_up() {
 signal.pause()";
     let _running = manager.start(&mut scripted(&["--ready=notify"], script));
     let story = manager.expect("STOPPING=1");
-    assert!(story[1].starts_with("RELOADING=1\nMONOTONIC_USEC="), "{story:?}");
+    assert!(
+        story[1].starts_with("RELOADING=1\nMONOTONIC_USEC="),
+        "{story:?}"
+    );
     assert_eq!((story.len(), story[2].as_str()), (3, "READY=1"));
 }
 
@@ -32,7 +41,11 @@ fn a_workload_that_is_never_ready_is_stopped_and_counts_as_failed() {
     needs!(Sandbox);
     let manager = Manager::listen();
     let words = ["--ready=notify", "--ready-timeout=100ms", "sleep", "99"];
-    assert_says(&manager.start(&mut init(&words)).wait(), 143, &["READY=1", "--ready-timeout"]);
+    assert_says(
+        &manager.start(&mut init(&words)).wait(),
+        143,
+        &["READY=1", "--ready-timeout"],
+    );
     assert!(!manager.expect("EXIT_STATUS=143").concat().contains("READY"));
     assert_eq!(run(init(&["-e", "143"]).args(words)).status, 125);
 }
@@ -49,7 +62,10 @@ fn a_workload_can_ask_for_more_time() {
 fn the_workload_is_told_of_its_watchdog() {
     needs!(Sandbox);
     let script = "echo $WATCHDOG_USEC $((WATCHDOG_PID - $$))";
-    assert_eq!(run(&mut init(&["--watchdog=1h", "sh", "-c", script])).success(), "3600000000 0\n");
+    assert_eq!(
+        run(&mut init(&["--watchdog=1h", "sh", "-c", script])).success(),
+        "3600000000 0\n"
+    );
 }
 
 #[test]
@@ -69,16 +85,25 @@ fn an_aborted_workload_follows_the_restart_policy() {
     needs!(Sandbox, Program("systemd-notify"));
     let flags = ["--restart=on-failure", "--restart-limit=1"];
     let trigger = "systemd-notify WATCHDOG=trigger; exec sleep 99";
-    for (watchdog, script) in [("--watchdog=50ms", "exec sleep 99"), ("--ready=notify", trigger)] {
+    for (watchdog, script) in [
+        ("--watchdog=50ms", "exec sleep 99"),
+        ("--ready=notify", trigger),
+    ] {
         let finished = run(init(&flags).args([watchdog, "sh", "-c", script]));
-        assert_eq!((finished.status, finished.stderr.matches("aborting").count()), (134, 2));
+        assert_eq!(
+            (finished.status, finished.stderr.matches("aborting").count()),
+            (134, 2)
+        );
     }
 }
 
 #[test]
 fn a_daemon_named_by_mainpid_gets_the_signals_and_gives_the_status() {
     needs!(Sandbox, Program("systemd-notify"));
-    let script = format!("setsid {} daemon & systemd-notify --ready --pid=$!", actor("listener"));
+    let script = format!(
+        "setsid {} daemon & systemd-notify --ready --pid=$!",
+        actor("listener")
+    );
     let mut running = start_ready(&mut init(&["-w", "--ready=notify", "sh", "-c", &script]));
     running.wait_for_output("reaped the orphan 2\n");
     running.signal_init(Signal::SIGHUP);
@@ -100,5 +125,11 @@ fn mainpid_cannot_name_the_init_or_nobody() {
     let script = "for pid in 0, 1, 30000: send(f'MAINPID={pid}')
 sys.exit(3)";
     let finished = run(&mut scripted(&["--ready=notify"], script));
-    assert_eq!((finished.status, finished.stderr.matches("is ignored").count()), (3, 3));
+    assert_eq!(
+        (
+            finished.status,
+            finished.stderr.matches("is ignored").count()
+        ),
+        (3, 3)
+    );
 }

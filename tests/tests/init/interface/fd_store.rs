@@ -2,7 +2,11 @@
 
 use super::*;
 
-const FLAGS: [&str; 3] = ["--ready=notify", "--restart=on-failure", "--restart-limit=1"];
+const FLAGS: [&str; 3] = [
+    "--ready=notify",
+    "--restart=on-failure",
+    "--restart-limit=1",
+];
 
 #[test]
 fn stored_descriptors_come_back_by_name_after_a_restart() {
@@ -19,7 +23,10 @@ if 'LISTEN_FDS' not in os.environ:
 assert os.environ['LISTEN_PID'] == str(os.getpid())
 fds = range(3, 3 + int(os.environ['LISTEN_FDS']))
 print(os.environ['LISTEN_FDNAMES'], *(os.pread(fd, 1, 0).decode() for fd in fds))";
-    assert_eq!(run(&mut scripted(&FLAGS, script)).success(), "pair:pair:stored 1 2 3\n");
+    assert_eq!(
+        run(&mut scripted(&FLAGS, script)).success(),
+        "pair:pair:stored 1 2 3\n"
+    );
 }
 
 #[test]
@@ -33,7 +40,10 @@ if 'LISTEN_FDS' not in os.environ:
     send('FDSTORE=1\\nFDNAME=kept\\nFDPOLL=0', os.pipe()[0])
     sys.exit(1)
 print(os.environ['LISTEN_FDNAMES'])";
-    assert_eq!(run(&mut scripted(&FLAGS, script)).success(), "server:kept\n");
+    assert_eq!(
+        run(&mut scripted(&FLAGS, script)).success(),
+        "server:kept\n"
+    );
 }
 
 #[test]
@@ -60,6 +70,13 @@ print(os.environ['LISTEN_FDNAMES'], os.readlink('/proc/self/fd/3'), os.readlink(
     let inner = scripted(&FLAGS, script);
     let mut outer = command(["sh", "-c", "exec \"$@\" 3</dev/zero", "-"]);
     outer.arg(inner.get_program()).args(inner.get_args());
-    outer.envs([("LISTEN_PID", "1"), ("LISTEN_FDS", "1"), ("LISTEN_FDNAMES", "web")]);
-    assert_eq!(run(&mut outer).success(), "web:state /dev/zero /memfd:state (deleted)\n");
+    outer.envs([
+        ("LISTEN_PID", "1"),
+        ("LISTEN_FDS", "1"),
+        ("LISTEN_FDNAMES", "web"),
+    ]);
+    assert_eq!(
+        run(&mut outer).success(),
+        "web:state /dev/zero /memfd:state (deleted)\n"
+    );
 }

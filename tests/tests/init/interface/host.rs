@@ -42,9 +42,14 @@ fn inspect_shows_each_fact_and_its_source_but_no_secret() {
         ("run/host/credentials/db", "hunter2"),
     ];
     let spec = with_files(ContainerSpec::new(["sentinit", "--inspect"]), &files);
-    let spec = spec.env("container", "lxc").env("container_host_id", "debian");
-    let report =
-        output(spec.env("LISTEN_PID", "1").env("LISTEN_FDS", "1").env("LISTEN_FDNAMES", "web"));
+    let spec = spec
+        .env("container", "lxc")
+        .env("container_host_id", "debian");
+    let report = output(
+        spec.env("LISTEN_PID", "1")
+            .env("LISTEN_FDS", "1")
+            .env("LISTEN_FDNAMES", "web"),
+    );
     for line in [
         "manager: lxc (from $container)",
         "uuid: 0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90 (from /run/host/container-uuid)",
@@ -55,7 +60,10 @@ fn inspect_shows_each_fact_and_its_source_but_no_secret() {
         "credential: db (in /run/host/credentials)",
         "host_entry: os-release (in /run/host)",
     ] {
-        assert!(report.lines().any(|found| found == line), "{line:?} is not in\n{report}");
+        assert!(
+            report.lines().any(|found| found == line),
+            "{line:?} is not in\n{report}"
+        );
     }
     assert!(!report.contains("hunter2"));
 }
@@ -63,10 +71,19 @@ fn inspect_shows_each_fact_and_its_source_but_no_secret() {
 #[test]
 fn under_a_manager_it_publishes_its_name_and_fills_only_an_empty_machine_id() {
     needs!(Root, Program("runc"));
-    for (before, after) in [("", MACHINE_ID), ("uninitialized\n", MACHINE_ID), ("1234\n", "1234\n")]
-    {
-        let files = [("etc/machine-id", before), ("run/host/container-manager", "lxc\n")];
-        let spec = shell("cat /run/systemd/container /etc/machine-id; ls /run/host", &files);
+    for (before, after) in [
+        ("", MACHINE_ID),
+        ("uninitialized\n", MACHINE_ID),
+        ("1234\n", "1234\n"),
+    ] {
+        let files = [
+            ("etc/machine-id", before),
+            ("run/host/container-manager", "lxc\n"),
+        ];
+        let spec = shell(
+            "cat /run/systemd/container /etc/machine-id; ls /run/host",
+            &files,
+        );
         let expected = format!("lxc\n{after}container-manager\n");
         assert_eq!(output(spec.env("container_uuid", UUID)), expected);
     }
@@ -76,7 +93,14 @@ fn under_a_manager_it_publishes_its_name_and_fills_only_an_empty_machine_id() {
 fn the_images_host_name_wins_where_that_is_permitted() {
     needs!(Root, Program("runc"));
     let spec = || shell("hostname", &[("etc/hostname", "# ours\r\nedge-7\r\n")]);
-    assert_eq!(output(spec().env("container", "lxc").add_capabilities(&["SYS_ADMIN"])), "edge-7\n");
+    assert_eq!(
+        output(
+            spec()
+                .env("container", "lxc")
+                .add_capabilities(&["SYS_ADMIN"])
+        ),
+        "edge-7\n"
+    );
     assert_eq!(output(spec().env("container", "lxc")), "sandbox\n");
     assert_eq!(output(spec().add_capabilities(&["SYS_ADMIN"])), "sandbox\n");
 }
@@ -87,7 +111,10 @@ fn missing_links_in_dev_are_added() {
     let script = "cd /dev; rm fd stdin stdout stderr; touch stdin
         exec sentinit sh -c 'for link in fd stdin stdout stderr; do readlink $link; done'";
     let spec = ContainerSpec::new(["sh", "-c", script]).env("container", "lxc");
-    assert_eq!(output(spec), "/proc/self/fd\n/proc/self/fd/1\n/proc/self/fd/2\n");
+    assert_eq!(
+        output(spec),
+        "/proc/self/fd\n/proc/self/fd/1\n/proc/self/fd/2\n"
+    );
 }
 
 #[test]

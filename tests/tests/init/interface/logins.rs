@@ -4,9 +4,14 @@ use super::*;
 use std::fs;
 
 fn with_ttys(flags: &[&str], terminals: &[&Terminal]) -> Command {
-    let names: Vec<_> = terminals.iter().map(|found| found.path().replace("/dev/", "")).collect();
+    let names: Vec<_> = terminals
+        .iter()
+        .map(|found| found.path().replace("/dev/", ""))
+        .collect();
     let mut command = init(flags);
-    command.env("container_ttys", names.join(" ")).env("PS1", "prompt> ");
+    command
+        .env("container_ttys", names.join(" "))
+        .env("PS1", "prompt> ");
     command
 }
 
@@ -15,7 +20,11 @@ fn each_terminal_gets_a_login_that_controls_it_and_comes_back() {
     needs!(Sandbox);
     let (mut first, mut second) = (Terminal::open(), Terminal::open());
     let mut command = with_ttys(&["--getty", "sh -i", "sleep", "99"], &[&first, &second]);
-    command.envs([("LISTEN_PID", "1"), ("LISTEN_FDS", "1"), ("SENTINIT_DRAIN_TIMEOUT", "1h")]);
+    command.envs([
+        ("LISTEN_PID", "1"),
+        ("LISTEN_FDS", "1"),
+        ("SENTINIT_DRAIN_TIMEOUT", "1h"),
+    ]);
     let mut running = Running::start(&mut command);
     for terminal in [&mut first, &mut second] {
         for _ in 0..2 {
@@ -43,7 +52,10 @@ fn the_default_login_is_agetty() {
 fn a_login_that_keeps_ending_is_started_ever_more_slowly() {
     needs!(Sandbox);
     let (mut terminal, start) = (Terminal::open(), std::time::Instant::now());
-    let _running = Running::start(&mut with_ttys(&["--getty=echo hi", "--pause"], &[&terminal]));
+    let _running = Running::start(&mut with_ttys(
+        &["--getty=echo hi", "--pause"],
+        &[&terminal],
+    ));
     (0..4).for_each(|_| drop(terminal.expect("hi")));
     assert!(start.elapsed().as_millis() >= 100 + 200 + 400);
 }

@@ -34,7 +34,11 @@ impl Manager {
 
     fn on(socket: UnixDatagram, address: String, folder: Folder) -> Self {
         socket.set_nonblocking(true).unwrap();
-        Self { socket, address, _folder: folder }
+        Self {
+            socket,
+            address,
+            _folder: folder,
+        }
     }
 
     fn start(&self, command: &mut Command) -> Running {

@@ -20,9 +20,24 @@ fn image(busybox: bool) -> Folder {
 fn boot(root: &Folder, options: &[&str], words: &[&str]) -> Command {
     // It keeps its locks under /run.
     let mut nspawn = sandbox(["sh", "-c", "mount -t tmpfs none /run; exec \"$@\"", "-"]);
-    nspawn.args(["systemd-nspawn", "--quiet", "--register=no", "--keep-unit", "--boot"]);
-    nspawn.args(["--console=pipe", "--link-journal=no", "--private-network", "--machine=test"]);
-    nspawn.args(["--directory", &root.path("")]).args(options).arg("--").args(words);
+    nspawn.args([
+        "systemd-nspawn",
+        "--quiet",
+        "--register=no",
+        "--keep-unit",
+        "--boot",
+    ]);
+    nspawn.args([
+        "--console=pipe",
+        "--link-journal=no",
+        "--private-network",
+        "--machine=test",
+    ]);
+    nspawn
+        .args(["--directory", &root.path("")])
+        .args(options)
+        .arg("--")
+        .args(words);
     nspawn
 }
 
@@ -57,7 +72,12 @@ fn the_workload_finds_the_managers_facts_and_its_credentials() {
 
 #[test]
 fn the_workloads_own_readiness_and_status_reach_the_manager_and_it_stops_in_order() {
-    needs!(Root, Program("systemd-nspawn"), Program("systemd-notify"), Program("busybox"));
+    needs!(
+        Root,
+        Program("systemd-nspawn"),
+        Program("systemd-notify"),
+        Program("busybox")
+    );
     let (root, manager) = (image(true), Manager::listen());
     // Only this program and its libraries: given all of /usr, nspawn would boot systemd itself.
     let copy = "program=$(command -v systemd-notify); cp $program $0/bin
@@ -66,8 +86,11 @@ fn the_workloads_own_readiness_and_status_reach_the_manager_and_it_stops_in_orde
     let script = "sleep 99 & trap 'echo saved; exit 0' TERM
         systemd-notify --status=loading; systemd-notify --ready; wait";
     let options = ["--notify-ready=yes"];
-    let mut running =
-        manager.start(&mut boot(&root, &options, &["--ready=notify", "sh", "-c", script]));
+    let mut running = manager.start(&mut boot(
+        &root,
+        &options,
+        &["--ready=notify", "sh", "-c", script],
+    ));
     assert!(manager.expect("READY=1").concat().contains("loading"));
     running.signal_init(Signal::SIGTERM);
     assert_eq!(running.wait().success(), "saved\n");

@@ -2,8 +2,12 @@
 
 use super::*;
 
-const SHOW_SOCKET: [&str; 4] =
-    ["--ready=notify", "sh", "-c", "echo $NOTIFY_SOCKET ready; exec sleep 99"];
+const SHOW_SOCKET: [&str; 4] = [
+    "--ready=notify",
+    "sh",
+    "-c",
+    "echo $NOTIFY_SOCKET ready; exec sleep 99",
+];
 
 /// `systemd-notify` returns once the init has dealt with its message.
 fn notify(wrapper: &[&str], init: &Running, status: &str) {
@@ -18,13 +22,31 @@ fn only_the_inits_own_pid_namespace_is_heard() {
     let manager = Manager::listen();
     let running = manager.start(&mut init(&SHOW_SOCKET));
     running.wait_for_output("ready\n");
-    let enter = ["nsenter", "--pid", "--mount", "--target", &running.init_pid().to_string()];
+    let enter = [
+        "nsenter",
+        "--pid",
+        "--mount",
+        "--target",
+        &running.init_pid().to_string(),
+    ];
     let stranger = ["setpriv", "--reuid=4242", "--regid=4242", "--clear-groups"];
     notify(&[], &running, "outer");
     notify(&["unshare", "-fp"], &running, "sibling");
-    notify(&[&enter[..], &["unshare", "-fp"]].concat(), &running, "nested");
-    notify(&[&enter[..], &stranger].concat(), &running, "another user's exec session");
-    notify(&[&enter[..], &["sh", "-c", "\"$@\"; true", "-"]].concat(), &running, "exec session");
+    notify(
+        &[&enter[..], &["unshare", "-fp"]].concat(),
+        &running,
+        "nested",
+    );
+    notify(
+        &[&enter[..], &stranger].concat(),
+        &running,
+        "another user's exec session",
+    );
+    notify(
+        &[&enter[..], &["sh", "-c", "\"$@\"; true", "-"]].concat(),
+        &running,
+        "exec session",
+    );
     assert_eq!(manager.expect("STATUS=exec session"), [""; 0]);
 }
 
@@ -42,7 +64,10 @@ send('FDNAME=unstored', fd)
 assert settle() == before, held()
 send('STATUS=done')";
     let manager = Manager::listen();
-    manager.start(&mut scripted(&["--ready=notify"], script)).wait().success();
+    manager
+        .start(&mut scripted(&["--ready=notify"], script))
+        .wait()
+        .success();
     assert_eq!(manager.expect("STATUS=done"), [""; 0]);
 }
 

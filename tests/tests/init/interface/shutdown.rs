@@ -2,8 +2,11 @@
 
 use super::*;
 
-const WORKLOAD: [&str; 3] =
-    ["sh", "-c", "sleep 99 & trap 'echo saved; exit' TERM; echo ready; wait"];
+const WORKLOAD: [&str; 3] = [
+    "sh",
+    "-c",
+    "sleep 99 & trap 'echo saved; exit' TERM; echo ready; wait",
+];
 
 #[test]
 fn halt_and_poweroff_stop_in_order() {
@@ -12,7 +15,10 @@ fn halt_and_poweroff_stop_in_order() {
         let mut running = start_ready(init(&["--restart=always"]).args(WORKLOAD));
         send(running.init_pid(), signal);
         let finished = running.wait();
-        assert_eq!((finished.stdout.as_str(), finished.stderr.as_str()), ("ready\nsaved\n", ""));
+        assert_eq!(
+            (finished.stdout.as_str(), finished.stderr.as_str()),
+            ("ready\nsaved\n", "")
+        );
     }
 }
 
@@ -24,7 +30,10 @@ fn reboot_and_kexec_stop_in_order_and_then_reboot_the_pid_namespace() {
         send(running.init_pid(), signal);
         let finished = running.wait();
         // The kernel reports a namespace's reboot as its init's death by HUP.
-        assert_eq!((finished.status, finished.stdout.as_str()), (129, "ready\nsaved\n"));
+        assert_eq!(
+            (finished.status, finished.stdout.as_str()),
+            (129, "ready\nsaved\n")
+        );
     }
 }
 
@@ -42,7 +51,12 @@ fn it_never_calls_reboot_unless_it_is_known_to_be_a_containers_pid_1() {
     needs!(Sandbox);
     let no_proc = ["sh", "-c", "mount -t tmpfs none /proc && exec \"$@\"", "-"];
     for wrapper in [UNDER_A_SHELL, no_proc] {
-        let words = [&dist("sentinit"), "sh", "-c", "kill -39 $PPID; exec sleep 99"];
+        let words = [
+            &dist("sentinit"),
+            "sh",
+            "-c",
+            "kill -39 $PPID; exec sleep 99",
+        ];
         assert_eq!(run(sandbox(wrapper).args(words)).status, 133);
     }
 }

@@ -21,13 +21,24 @@ fn no_connection_is_refused_while_the_workload_restarts() {
     let serve_one = "import os, socket
 assert os.environ['LISTEN_PID'] == str(os.getpid())
 socket.socket(fileno=3).accept()[0].send(os.environ['LISTEN_FDNAMES'].encode())";
-    let mut command = sandbox(["systemd-socket-activate", "--fdname=web", "-l", &folder.path("s")]);
-    command.args([&dist("sentinit"), "--restart=always", "--restart-delay=10ms"]);
+    let mut command = sandbox([
+        "systemd-socket-activate",
+        "--fdname=web",
+        "-l",
+        &folder.path("s"),
+    ]);
+    command.args([
+        &dist("sentinit"),
+        "--restart=always",
+        "--restart-delay=10ms",
+    ]);
     let running = Running::start(command.args([PYTHON, "-Sc", serve_one]));
     running.wait_for_output("Listening on");
     for _ in 0..4 {
-        let (mut stream, mut reply) =
-            (UnixStream::connect(folder.path("s")).unwrap(), String::new());
+        let (mut stream, mut reply) = (
+            UnixStream::connect(folder.path("s")).unwrap(),
+            String::new(),
+        );
         stream.set_read_timeout(Some(patience())).unwrap();
         stream.read_to_string(&mut reply).unwrap();
         assert_eq!(reply, "web");

@@ -10,12 +10,19 @@ fn a_path_or_an_abstract_socket_hears_the_whole_story() {
     let folder = Folder::new();
     let name = folder.path("");
     let hidden = UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(&name).unwrap()).unwrap();
-    for manager in [Manager::listen(), Manager::on(hidden, format!("@{name}"), folder)] {
-        let finished =
-            manager.start(&mut init(&["sh", "-c", "echo $NOTIFY_SOCKET; exit 3"])).wait();
+    for manager in [
+        Manager::listen(),
+        Manager::on(hidden, format!("@{name}"), folder),
+    ] {
+        let finished = manager
+            .start(&mut init(&["sh", "-c", "echo $NOTIFY_SOCKET; exit 3"]))
+            .wait();
         assert_eq!((finished.status, finished.stdout.as_str()), (3, "\n"));
         let story = manager.expect("EXIT_STATUS=3");
-        assert_eq!(story, ["READY=1\nSTATUS=running", "STOPPING=1\nSTATUS=stopping"]);
+        assert_eq!(
+            story,
+            ["READY=1\nSTATUS=running", "STOPPING=1\nSTATUS=stopping"]
+        );
     }
 }
 
@@ -28,7 +35,11 @@ fn only_a_command_that_did_start_is_reported_ready() {
             let manager = Manager::listen();
             manager.start(init(flags).arg(program)).wait();
             let story = manager.expect(&format!("EXIT_STATUS={status}")).concat();
-            assert_eq!(story.contains("READY=1"), status == 0, "{flags:?} {program}");
+            assert_eq!(
+                story.contains("READY=1"),
+                status == 0,
+                "{flags:?} {program}"
+            );
         }
     }
 }
@@ -46,7 +57,12 @@ fn the_managers_watchdog_is_fed_only_if_it_is_the_inits() {
             (0..3).for_each(|_| drop(manager.expect("WATCHDOG=1")));
         } else {
             running.signal_init(Signal::SIGTERM);
-            assert!(!manager.expect("EXIT_STATUS=143").concat().contains("WATCHDOG"));
+            assert!(
+                !manager
+                    .expect("EXIT_STATUS=143")
+                    .concat()
+                    .contains("WATCHDOG")
+            );
         }
     }
 }
@@ -55,7 +71,12 @@ fn the_managers_watchdog_is_fed_only_if_it_is_the_inits() {
 fn a_manager_that_is_absent_or_unreachable_does_no_harm() {
     needs!(Sandbox);
     let folder = Folder::new();
-    for address in [&folder.path("gone"), &folder.file("plain", ""), "relative", &"/x".repeat(99)] {
+    for address in [
+        &folder.path("gone"),
+        &folder.file("plain", ""),
+        "relative",
+        &"/x".repeat(99),
+    ] {
         let finished = run(init(&["sh", "-c", "exit 3"]).env("NOTIFY_SOCKET", address));
         assert_eq!(finished.status, 3, "{address}");
     }
