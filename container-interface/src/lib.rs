@@ -18,6 +18,7 @@
 #![forbid(unsafe_code)]
 
 pub mod credentials;
+pub mod duration;
 pub mod listen;
 pub mod manager;
 pub mod notify;

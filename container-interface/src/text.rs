@@ -69,6 +69,11 @@ pub fn lines(file: &[u8]) -> impl Iterator<Item = &[u8]> {
         .filter(|line| !matches!(line, [] | [b'#', ..]))
 }
 
+/// Whether `word` is among the space-separated `choices`, in any case.
+pub fn is_one_of(word: &[u8], choices: &str) -> bool {
+    split(choices.as_bytes(), b' ').any(|choice| choice.eq_ignore_ascii_case(word))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

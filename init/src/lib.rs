@@ -18,7 +18,6 @@ pub mod agent;
 mod buffer;
 mod credentials;
 mod downward;
-pub mod duration;
 mod env;
 mod event_loop;
 mod exec;
@@ -42,6 +41,7 @@ mod upward;
 mod user;
 mod workload;
 
+pub use container_interface::duration;
 pub use persona::Persona;
 
 use options::{Job, Options};

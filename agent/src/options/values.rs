@@ -1,6 +1,7 @@
 //! The kinds of value that options take.
 
 use clap::ValueEnum;
+use container_interface::duration;
 use log::LevelFilter;
 use sentinit_ebpf::{MAX_NAME, MAX_NAMES};
 use sentinit_protocol::enrolment::is_digest;
@@ -82,9 +83,8 @@ pub fn spool_size(text: &str) -> Result<u64, String> {
 
 pub fn duration(text: &str) -> Result<Duration, String> {
     let year = Duration::from_secs(366 * 86400);
-    let parsed = sentinit::duration::parse(text.as_bytes())
-        .map(|time| Duration::from_micros(time).min(year));
-    parsed.ok_or_else(|| format!("expected {}", sentinit::duration::EXPECTED))
+    let parsed = duration::parse(text.as_bytes()).map(|time| Duration::from_micros(time).min(year));
+    parsed.ok_or_else(|| format!("expected {}", duration::EXPECTED))
 }
 
 pub fn mode(text: &str) -> Result<u32, String> {

@@ -2,11 +2,12 @@
 
 use super::table::Id;
 use super::{Job, Options, Rewrite};
-use crate::duration::{self, is_one_of};
 use crate::healthcheck::Target;
 use crate::supervisor::{AgentMode, Readiness, Restart};
 use crate::sys::{Micros, NEVER, Signal};
 use crate::{account, signal_name};
+use container_interface::duration;
+use container_interface::text::is_one_of;
 use container_interface::text::{decimal, split_once};
 
 /// What the value should have been.

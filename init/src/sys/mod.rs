@@ -33,4 +33,4 @@ pub type Micros = u64;
 pub const SECOND: Micros = 1_000_000;
 
 /// A deadline that never comes, or a time-out without limit.
-pub const NEVER: Micros = Micros::MAX;
+pub const NEVER: Micros = container_interface::duration::INFINITY;

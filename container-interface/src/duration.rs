@@ -1,13 +1,19 @@
 //! Durations as people type them: `5`, `1.5s`, `250ms`, `1m30s`, `2 hours`.
+//!
+//! The grammar follows systemd's time spans. It has no months or years, whose lengths vary.
 
-use crate::sys::{Micros, NEVER, SECOND};
-use container_interface::text::{decimal, split, split_once};
+use crate::text::{decimal, is_one_of, split_once};
 
 /// What to tell someone whose duration was refused.
 pub const EXPECTED: &str = "a duration such as 500ms, 5s or 1m30s";
 
-/// Each unit's spellings, and its length.
-const UNITS: [(&str, Micros); 6] = [
+/// The value of `infinity`.
+pub const INFINITY: u64 = u64::MAX;
+
+const SECOND: u64 = 1_000_000;
+
+/// Each unit's spellings, and its length in microseconds.
+const UNITS: [(&str, u64); 6] = [
     ("us usec", 1),
     ("ms msec", 1000),
     ("s sec secs second seconds", SECOND),
@@ -16,30 +22,34 @@ const UNITS: [(&str, Micros); 6] = [
     ("d day days", 86400 * SECOND),
 ];
 
-/// Parses a duration. A bare number counts seconds, and `infinity` is [`NEVER`].
-pub fn parse(text: &[u8]) -> Option<Micros> {
+/// Parses a duration into microseconds. A bare number counts seconds, and `infinity` is
+/// [`INFINITY`].
+pub fn parse(text: &[u8]) -> Option<u64> {
     let mut rest = text.trim_ascii();
     if rest.eq_ignore_ascii_case(b"infinity") {
-        return Some(NEVER);
+        return Some(INFINITY);
     }
+
     let mut total = None;
     while !rest.is_empty() {
         let number = take(&mut rest, |byte| byte.is_ascii_digit() || *byte == b'.');
         let unit = match take(&mut rest, u8::is_ascii_alphabetic) {
-            // "1m30" and "1 000" could each mean two things.
+            // A number without a unit must stand alone: "1m30" and "1 000" are ambiguous.
             [] if total.is_none() && rest.is_empty() => SECOND,
-            name => UNITS.iter().find(|(names, _)| is_one_of(name, names))?.1,
+            name => unit_length(name)?,
         };
-        total = Some(scale(number, unit)?.checked_add(total.unwrap_or(0))?);
+        let part = scale(number, unit)?;
+        total = Some(part.checked_add(total.unwrap_or(0))?);
     }
     total
 }
 
-/// Whether `word` is among the space-separated `choices`, in any case.
-pub(crate) fn is_one_of(word: &[u8], choices: &str) -> bool {
-    split(choices.as_bytes(), b' ').any(|choice| choice.eq_ignore_ascii_case(word))
+fn unit_length(name: &[u8]) -> Option<u64> {
+    let (_, length) = UNITS.iter().find(|(names, _)| is_one_of(name, names))?;
+    Some(*length)
 }
 
+/// Takes the leading bytes that are `wanted` from `rest`, and skips the spaces after them.
 fn take<'a>(rest: &mut &'a [u8], wanted: fn(&u8) -> bool) -> &'a [u8] {
     let length = rest.iter().take_while(|byte| wanted(byte)).count();
     let taken = rest.split_off(..length).unwrap_or_default();
@@ -47,19 +57,21 @@ fn take<'a>(rest: &mut &'a [u8], wanted: fn(&u8) -> bool) -> &'a [u8] {
     taken
 }
 
-fn scale(number: &[u8], mut unit: Micros) -> Option<Micros> {
+/// Multiplies a decimal number, which may have a fraction, by `unit`.
+fn scale(number: &[u8], mut unit: u64) -> Option<u64> {
     let (whole, fraction) = split_once(number, b'.').unwrap_or((number, &[]));
     let whole = if whole.is_empty() && !fraction.is_empty() {
         0
     } else {
         decimal(whole)?
     };
-    fraction
-        .chunks(1)
-        .try_fold(whole.checked_mul(unit)?, |sum, digit| {
-            unit /= 10;
-            sum.checked_add(decimal(digit)? * unit)
-        })
+
+    let mut sum = whole.checked_mul(unit)?;
+    for digit in fraction.chunks(1) {
+        unit /= 10;
+        sum = sum.checked_add(decimal(digit)? * unit)?;
+    }
+    Some(sum)
 }
 
 #[cfg(test)]
