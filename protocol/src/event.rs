@@ -209,6 +209,43 @@ impl Kind {
     }
 }
 
+/// What an `agent` event says of its agent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AgentState {
+    /// It began to run.
+    Started,
+    /// It replaced an agent that had ended.
+    Restarted,
+    /// It runs, but does not audit.
+    Degraded,
+    /// It is ending in good order.
+    Stopped,
+}
+
+impl AgentState {
+    /// As it is written in [`Event::state`].
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Started => "started",
+            Self::Restarted => "restarted",
+            Self::Degraded => "degraded",
+            Self::Stopped => "stopped",
+        }
+    }
+
+    /// The state of this name. `None` if it is one from a later release.
+    pub fn from_name(name: &str) -> Option<Self> {
+        [
+            Self::Started,
+            Self::Restarted,
+            Self::Degraded,
+            Self::Stopped,
+        ]
+        .into_iter()
+        .find(|state| state.name() == name)
+    }
+}
+
 /// Where a process came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -331,6 +368,11 @@ impl Event {
             reason: Some(reason.into()),
             ..Self::new(Kind::Lost, Time::now())
         }
+    }
+
+    /// `state`, if this release knows it.
+    pub fn agent_state(&self) -> Option<AgentState> {
+        AgentState::from_name(self.state.as_deref()?)
     }
 
     /// Sets `argv`, and its exact form if that is needed.
