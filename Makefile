@@ -7,7 +7,6 @@ PROGRAMS ?= sentinit sentinit-agent sentinit-hub
 CARGO_HOME ?= $(HOME)/.cargo
 
 BUILD = $(or $(CARGO_TARGET_DIR),target)
-BUILT = $(BUILD)/$(TARGET)/$(PROFILE)
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 
 .PHONY: dist programs arm64 demo bench soak test kernels kernels-arm64 fuzz lint clean
@@ -16,12 +15,21 @@ dist: programs
 	@scripts/need dist
 	scripts/package $(DIST)
 
+# $(call build,PROFILE,PROGRAMS) builds static programs and copies them to $(DIST).
 # Naming the target keeps crt-static away from build scripts and macros.
+define build
+RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo" \
+	cargo build --locked --profile $1 --target $(TARGET) $(addprefix -p ,$2)
+install -D -t $(DIST) $(addprefix $(BUILD)/$(TARGET)/$1/,$2)
+endef
+
+# The hub unwinds, so that a panic in one handler does not end it. The init and the agent abort.
+UNWINDING = $(filter sentinit-hub,$(PROGRAMS))
+ABORTING = $(filter-out sentinit-hub,$(PROGRAMS))
 programs:
 	@scripts/need build
-	RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo" \
-		cargo build --locked --profile $(PROFILE) --target $(TARGET) $(addprefix -p ,$(PROGRAMS))
-	install -D -t $(DIST) $(addprefix $(BUILT)/,$(PROGRAMS))
+	$(if $(ABORTING),$(call build,$(PROFILE),$(ABORTING)))
+	$(if $(UNWINDING),$(call build,$(PROFILE)-unwind,$(UNWINDING)))
 
 arm64:
 	scripts/for-arm64 $(MAKE) programs DIST=$(DIST)/arm64 PROGRAMS="sentinit sentinit-agent"
