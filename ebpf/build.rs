@@ -21,7 +21,15 @@ fn main() {
             "-g",
             "-fdebug-compilation-dir=.",
         ])
-        .args(["-Wall", "-Werror", "-c", "probes/probes.c", "-o", &object])
+        .args([
+            "-Wall",
+            "-Werror",
+            "-Iprobes/include",
+            "-c",
+            "probes/probes.c",
+            "-o",
+            &object,
+        ])
         .status()
         .unwrap_or_else(|error| panic!("cannot run {clang}: {error}; install clang, or set CLANG"));
     assert!(status.success(), "the probes do not compile");

@@ -1,4 +1,4 @@
-//! The structures of `probes/records.h`, which documents their fields.
+//! The structures of `probes/include/records.h`, which documents their fields.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -142,7 +142,7 @@ mod tests {
                 "bpfel",
                 "-fsyntax-only",
                 "-include",
-                "probes/records.h",
+                "probes/include/records.h",
                 "-xc",
                 "-",
             ])
