@@ -68,7 +68,14 @@ impl Agent {
         let copies = variables
             .map(core::ptr::from_ref)
             .chain(options.token_places.iter());
-        copies.for_each(|copy| startup.wipe(copy));
+        for copy in copies {
+            #[expect(unsafe_code, reason = "no type can recall a `'static` slice")]
+            // SAFETY: the init has one thread. The only slice of the token that it keeps is
+            // `options.token`, which was read for the last time above.
+            unsafe {
+                startup.wipe(copy);
+            }
+        }
         Ok(())
     }
 

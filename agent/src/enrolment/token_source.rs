@@ -40,7 +40,14 @@ impl TokenSource {
             .find(|copy| !copy.trim_ascii().is_empty())
             .map(|copy| Zeroizing::new(copy.to_vec()));
         let places: Vec<*const [u8]> = copies.into_iter().map(std::ptr::from_ref).collect();
-        places.into_iter().for_each(|place| startup.wipe(place));
+        for place in places {
+            #[expect(unsafe_code, reason = "no type can recall a `'static` slice")]
+            // SAFETY: `copies` held the only slices of the token and is gone, the options hold
+            // copies of their own, and no other thread reads the arguments or the token's variables.
+            unsafe {
+                startup.wipe(place);
+            }
+        }
         if let Some(kept) = init.take(TOKEN).map(File::from) {
             let mut bytes = Zeroizing::new(vec![0; 4096]);
             let length = kept.read_at(&mut bytes, 0).unwrap_or(0);

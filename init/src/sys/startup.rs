@@ -57,6 +57,9 @@ impl Startup {
     ///
     /// `stack` points at the argument count that the kernel wrote, and the tables after it are
     /// never changed again.
+    ///
+    /// [`main`](crate::main) and [`run`](crate::run) [wipe](Self::wipe) the enrolment token. A
+    /// caller that passes them the result must not use slices of the token that it took earlier.
     pub unsafe fn from_stack(stack: *const usize) -> Self {
         const AT_EXECFN: usize = 31;
         // SAFETY: the ABI puts the count, the arguments, a null, the environment, a null and the
@@ -112,11 +115,15 @@ impl Startup {
     /// Overwrites part of an argument or variable with spaces, in the very memory that
     /// `/proc/PID/cmdline` and `environ` show. Anything that lies elsewhere is left alone.
     ///
-    /// Slices of those bytes that were taken earlier must not be read again.
-    pub fn wipe(&self, secret: *const [u8]) {
+    /// # Safety
+    ///
+    /// [`Text`] lends out these bytes as `'static`. No slice of `secret` that was taken before this
+    /// call may be used after it, and no other thread may be reading the arguments or variables.
+    pub unsafe fn wipe(&self, secret: *const [u8]) {
         let (start, length) = (secret.addr(), secret.len());
         if self.strings.0 <= start && start.saturating_add(length) <= self.strings.1 {
-            // SAFETY: the range is within the strings on the initial stack, which is writable.
+            // SAFETY: the range is within the strings on the initial stack, which is writable, and
+            // the caller vouches that nothing borrows it.
             unsafe { (start as *mut u8).write_bytes(b' ', length) };
         }
     }
