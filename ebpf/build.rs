@@ -26,7 +26,7 @@ fn main() {
             "-Werror",
             "-Iprobes/include",
             "-c",
-            "probes/probes.c",
+            "probes/process.c",
             "-o",
             &object,
         ])

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /* What the probes remember, and the scratch space in which they build records. */
 #pragma once
-#include "bpf.h"
+#include "bpf_helpers.h"
 
 /* Beyond `enum origin`: states in which a process is not reported. */
 enum {
