@@ -50,6 +50,7 @@ $(BUILD)/peers/bin/varta-watch:
 test:
 	@scripts/need test
 	$(MAKE) dist
+	scripts/released
 	cargo test --locked --workspace --no-fail-fast
 
 # The probe tests on Debian's kernels. Two of them need programs that the guests do not have.

@@ -14,6 +14,7 @@ mod node;
 mod paths;
 mod process;
 mod relay;
+mod released;
 mod terminal;
 mod waiting;
 
@@ -28,6 +29,7 @@ pub use node::Node;
 pub use paths::{actor, dist, find_program, peer_tool, python_tool, repository, scratch};
 pub use process::{Finished, Running, children_of, command, run, sandbox, status_field};
 pub use relay::{Relay, free_port};
+pub use released::Build;
 pub use terminal::Terminal;
 pub use waiting::{patience, wait_for, wait_until, wait_within};
 
