@@ -6,7 +6,9 @@
 
 use crate::fd_store::{self, FdStore};
 use crate::options::Options;
-use crate::sys::{self, Capabilities, Errno, Fd, Fork, Metadata, NEVER, PATH_MAX, Pid, Signal};
+use crate::sys::{
+    self, Capabilities, Errno, Fd, ForkedChild, Metadata, NEVER, PATH_MAX, Pid, Signal,
+};
 use crate::sys::{SignalSet, Startup, Text, TextList};
 use crate::{Persona, buffer, workload};
 use container_interface::{listen::Sockets, notify};
@@ -87,12 +89,19 @@ impl Agent {
     ) -> sys::Result<()> {
         let (ours, theirs) = Fd::message_pair()?;
         self.store.add(theirs, CHANNEL.as_bytes(), false)?;
-        let started = sys::spawn(Fork::Plain, &mut || {
-            let error = become_agent(&self.store, self.file.as_mut(), options, startup, uid)
-                .unwrap_or_else(|error| {
-                    say!("not auditing: cannot start the agent: %", error);
-                    error
-                });
+        let started = sys::fork(&mut |child| {
+            let error = become_agent(
+                child,
+                &self.store,
+                self.file.as_mut(),
+                options,
+                startup,
+                uid,
+            )
+            .unwrap_or_else(|error| {
+                say!("not auditing: cannot start the agent: %", error);
+                error
+            });
             Persona::Sentinit.exec_failure_status(error)
         });
         self.store.remove(CHANNEL.as_bytes());
@@ -127,6 +136,7 @@ pub(crate) fn withhold_privileges(environment: &mut TextList) -> sys::Result<()>
 
 /// In the agent's process. Returns the error of the exec, which it has explained.
 fn become_agent(
+    child: &ForkedChild,
     store: &FdStore,
     mut file: Option<&mut Fd>,
     options: &Options,
@@ -149,8 +159,13 @@ fn become_agent(
             options.policy.agent_watchdog,
         )?;
     }
-    let end = store.hand_over(Sockets::default(), file.as_deref_mut(), &mut environment)?;
-    sys::close_all_except(end, file.as_deref().map(Fd::number).as_slice());
+    let end = store.hand_over(
+        child,
+        Sockets::default(),
+        file.as_deref_mut(),
+        &mut environment,
+    )?;
+    child.close_from(end, file.as_deref());
     pass_on_capabilities();
 
     let words = [Text::new(PROGRAM), Text::new(c"start")];

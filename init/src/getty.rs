@@ -2,7 +2,7 @@
 
 use crate::options::Options;
 use crate::supervisor::{AgentMode, Backoff};
-use crate::sys::{self, Fd, Fork, Metadata, Micros, NEVER, Pid, SECOND, Signal, SignalSet};
+use crate::sys::{self, Fd, ForkedChild, Metadata, Micros, NEVER, Pid, SECOND, Signal, SignalSet};
 use crate::sys::{Startup, Target, Text, TextList};
 use crate::{buffer, exec, terminal, workload};
 use container_interface::{text::words, ttys};
@@ -89,9 +89,10 @@ impl Logins {
             if login.start_at <= now {
                 login.backoff.started(now);
                 login.start_at = NEVER;
-                let child =
-                    &mut || run(self.command, login.pty, options, startup).map_or(1, |()| 126);
-                login.pid = sys::spawn(Fork::Plain, child).ok();
+                let child = &mut |child: &ForkedChild| {
+                    run(child, self.command, login.pty, options, startup).map_or(1, |()| 126)
+                };
+                login.pid = sys::fork(child).ok();
                 if login.pid.is_none() {
                     login.retry(now);
                 }
@@ -155,6 +156,7 @@ fn command(custom: Option<&[u8]>, startup: &Startup) -> sys::Result<&'static [Te
 
 /// In the login's process. Returns only if it could not be started.
 fn run(
+    child: &ForkedChild,
     command: &'static [Text],
     pty: Option<u32>,
     options: &Options,
@@ -169,10 +171,10 @@ fn run(
         .and_then(|()| Fd::open_with(path, O_RDWR, 0))
         .and_then(|terminal| {
             let _ = terminal.become_controlling_terminal();
-            (0..3).try_for_each(|stream| terminal.install_as(stream))
+            (0..3).try_for_each(|stream| child.install(&terminal, stream))
         });
     attached.inspect_err(|error| warn!("no login prompt on %: %", path, *error))?;
-    sys::close_all_except(3, &[]);
+    child.close_from(3, None);
     let mut environment = TextList::starting_with(startup.environment, 0, 0)?;
     workload::remove_manager_variables(&mut environment);
     if options.policy.agent != AgentMode::Off {

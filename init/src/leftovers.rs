@@ -2,7 +2,7 @@
 
 use crate::procfs::Proc;
 use crate::supervisor::Reach;
-use crate::sys::{self, Capabilities, Errno, Fd, Fork, Mapping, Pid, Signal, Target};
+use crate::sys::{self, Capabilities, Errno, Fd, Mapping, Pid, Signal, Target};
 use linux_raw_sys::general::{CAP_KILL, CAP_SETUID, POLLIN};
 
 /// The kernel's highest possible `pid_max`.
@@ -139,5 +139,5 @@ pub fn deliver(target: Target, signal: Signal, likely_uid: Option<u32>) -> sys::
             .is_err()
             .into()
     };
-    sys::spawn(Fork::Awaited, as_owner).map(drop)
+    sys::fork_and_wait(as_owner).map(drop)
 }

@@ -2,7 +2,7 @@
 
 use crate::account::{Missing, Request};
 use crate::log::Failed;
-use crate::sys::{self, Capabilities, Errno, Fd, Mapping, PATH_MAX};
+use crate::sys::{self, Capabilities, Errno, Fd, MappedVec, Mapping, PATH_MAX};
 use container_interface::text::is_utf16;
 use core::ffi::CStr;
 use linux_raw_sys::general::{CAP_SETGID, CAP_SETUID};
@@ -15,8 +15,7 @@ pub struct User {
     pub uid: u32,
     pub gid: u32,
     pub home: &'static [u8],
-    groups: Mapping,
-    group_count: usize,
+    groups: MappedVec<u32>,
     /// The init is this user already, and has no power to adjust the groups.
     unchanged: bool,
 }
@@ -39,12 +38,11 @@ impl User {
         })?;
 
         let gid = account.gid.unwrap_or_else(sys::gid);
-        let mut groups = Mapping::new(MAX_GROUPS * 4).map_err(no_memory)?;
-        let mut group_count = 0;
+        let mut groups = MappedVec::with_capacity(MAX_GROUPS).map_err(no_memory)?;
         for id in [gid].into_iter().chain(account.supplementary_groups(group)) {
-            let slot = groups.numbers().get_mut(group_count);
-            *slot.ok_or_else(|| failed!("--user %: it is in more than 65536 groups", text))? = id;
-            group_count += 1;
+            if !groups.push(id) {
+                return Err(failed!("--user %: it is in more than 65536 groups", text));
+            }
         }
         let home = Mapping::new(PATH_MAX).map_err(no_memory)?.keep();
         let home = crate::buffer::path(home, "%", &[&account.home]);
@@ -68,23 +66,18 @@ impl User {
             gid,
             home,
             groups,
-            group_count,
             unchanged: !able,
         })
     }
 
     /// In the workload's process: gives up the init's identity for good.
-    pub fn assume(&mut self) -> Result<(), Failed> {
+    pub fn assume(&self) -> Result<(), Failed> {
         if self.unchanged {
             return Ok(());
         }
         self.share_pipes();
         let (uid, gid) = (self.uid, self.gid);
-        let groups = self
-            .groups
-            .numbers()
-            .get(..self.group_count)
-            .unwrap_or_default();
+        let groups = self.groups.as_slice();
         // A user namespace may forbid setgroups; that is no loss to someone who stays who they are.
         let grouped =
             sys::set_groups(groups).or_else(|e| if uid == sys::uid() { Ok(()) } else { Err(e) });

@@ -4,7 +4,10 @@ use crate::fd_store::{self, FdStore};
 use crate::log::Failed;
 use crate::options::Options;
 use crate::supervisor::{AgentMode, Readiness};
-use crate::sys::{self, Errno, Fd, Fork, NEVER, Pid, SignalSet, SocketAddress, Startup, TextList};
+use crate::sys::{
+    self, Errno, ExecLists, Fd, ForkedChild, NEVER, Pid, SignalSet, SocketAddress, Startup,
+    TextList,
+};
 use crate::user::User;
 use crate::{OWN_FAILURE, Persona, buffer, credentials, exec, secrets, terminal};
 use container_interface::credentials::{DEFAULT_DIRECTORY, DIRECTORY_VARIABLE};
@@ -68,40 +71,48 @@ impl Workload {
         self.store.forget_hung_up();
         let secret_count = options.secrets.iter().count();
         let strings = fd_store::NAMES_ROOM + (secret_count + 2) * secrets::MAX_VARIABLE;
-        let mut environment =
-            TextList::starting_with(startup.environment, secret_count + 16, strings)?;
-        let mut room = exec::room_for(options.command)?;
+        let mut lists = ExecLists {
+            environment: TextList::starting_with(startup.environment, secret_count + 16, strings)?,
+            arguments: exec::room_for(options.command)?,
+        };
 
         // Sharing memory saves a tenth of the launch, but only a child with little to do may.
-        let simple = self.user.is_none() && secret_count == 0 && self.store.is_empty();
-        let (reader, mut writer) = if simple {
-            (None, None)
-        } else {
-            Fd::pipe().map(|(r, w)| (Some(r), Some(w)))?
-        };
-        let mut failed = false;
-        let pid = sys::spawn(if simple { Fork::Shared } else { Fork::Plain }, &mut || {
-            let status =
-                match self.set_up_child(options, startup, &mut environment, writer.as_mut()) {
-                    Ok(()) => options.persona.exec_failure_status(exec::exec(
-                        options.command,
-                        &environment,
-                        &mut room,
-                    )),
-                    Err(Failed) => OWN_FAILURE,
-                };
-            failed = true;
-            writer
-                .iter()
-                .for_each(|pipe| pipe.write_all(b"!").unwrap_or(()));
+        if self.user.is_none() && secret_count == 0 && self.store.is_empty() {
+            let child = sys::vfork(lists, &|lists| self.run(options, startup, lists, None))?;
+            (self.main, self.group, self.exec_pipe) = (Some(child.pid), child.pid, None);
+            return Ok(if child.returned {
+                Progress::Undecided
+            } else {
+                Progress::Running
+            });
+        }
+
+        let (reader, mut writer) = Fd::pipe()?;
+        let pid = sys::fork(&mut |child| {
+            let status = self.run(options, startup, &mut lists, Some((child, &mut writer)));
+            let _ = writer.write_all(b"!");
             status
         })?;
-        (self.main, self.group, self.exec_pipe) = (Some(pid), pid, reader);
-        Ok(if simple && !failed {
-            Progress::Running
-        } else {
-            Progress::Undecided
-        })
+        (self.main, self.group, self.exec_pipe) = (Some(pid), pid, Some(reader));
+        Ok(Progress::Undecided)
+    }
+
+    /// In the workload's process. Returns an exit status if the command could not be run.
+    fn run(
+        &self,
+        options: &Options,
+        startup: &Startup,
+        lists: &mut ExecLists,
+        forked: Option<(&ForkedChild, &mut Fd)>,
+    ) -> u8 {
+        if self
+            .set_up_child(options, startup, &mut lists.environment, forked)
+            .is_err()
+        {
+            return OWN_FAILURE;
+        }
+        let error = exec::exec(options.command, &lists.environment, &mut lists.arguments);
+        options.persona.exec_failure_status(error)
     }
 
     /// The uid that the command is started under, if `--user` set it.
@@ -127,11 +138,11 @@ impl Workload {
     }
 
     fn set_up_child(
-        &mut self,
+        &self,
         options: &Options,
         startup: &Startup,
         environment: &mut TextList,
-        exec_pipe: Option<&mut Fd>,
+        forked: Option<(&ForkedChild, &mut Fd)>,
     ) -> Result<(), Failed> {
         let broken = |error: Errno| failed!("cannot prepare the command: %", error);
         terminal::take_over(options);
@@ -141,9 +152,16 @@ impl Workload {
             .try_for_each(|name| secrets::load(name, startup, environment))?;
         self.set_variables(options, startup, environment)
             .map_err(broken)?;
-        if !self.store.is_empty() {
+        if let Some((child, exec_pipe)) = forked
+            && !self.store.is_empty()
+        {
             self.store
-                .hand_over(self.sockets.unwrap_or_default(), exec_pipe, environment)
+                .hand_over(
+                    child,
+                    self.sockets.unwrap_or_default(),
+                    Some(exec_pipe),
+                    environment,
+                )
                 .map_err(broken)?;
         } else if self.sockets.is_some()
             && !matches!(options.persona, Persona::Tini | Persona::DumbInit)
@@ -153,7 +171,7 @@ impl Workload {
         if options.policy.agent != AgentMode::Off {
             crate::agent::withhold_privileges(environment).map_err(broken)?;
         }
-        self.user.as_mut().map(User::assume).transpose()?;
+        self.user.as_ref().map(User::assume).transpose()?;
         options.persona.restore_signals(self.inherited_mask);
         Ok(())
     }

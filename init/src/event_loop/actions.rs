@@ -122,7 +122,14 @@ impl World<'_> {
             .zip(own.chain(self.agent.store.numbers()))
             .map(|(slot, fd)| *slot = fd)
             .count();
-        sys::close_all_except(3, keep.get(..count).unwrap_or_default());
+        #[expect(
+            unsafe_code,
+            reason = "only the event loop knows all that the init owns"
+        )]
+        // SAFETY: `keep` has every descriptor that the init holds at the start of a run.
+        unsafe {
+            sys::close_all_except(3, keep.get(..count).unwrap_or_default());
+        }
     }
 
     pub(super) fn signal_workload(&self, signal: Signal) {

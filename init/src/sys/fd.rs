@@ -14,15 +14,20 @@ pub struct Fd(i32);
 pub type Unowned = ManuallyDrop<Fd>;
 
 /// Standard input.
-pub static STDIN: Unowned = Fd::unowned(0);
+pub static STDIN: Unowned = ManuallyDrop::new(Fd(0));
 /// Standard output.
-pub static STDOUT: Unowned = Fd::unowned(1);
+pub static STDOUT: Unowned = ManuallyDrop::new(Fd(1));
 /// Standard error.
-pub static STDERR: Unowned = Fd::unowned(2);
+pub static STDERR: Unowned = ManuallyDrop::new(Fd(2));
 
 impl Fd {
     /// Refers to an inherited descriptor.
-    pub const fn unowned(number: i32) -> Unowned {
+    ///
+    /// # Safety
+    ///
+    /// The result is used only while `number` is open, and is never taken out of its wrapper, which
+    /// would close the descriptor behind its owner's back.
+    pub const unsafe fn unowned(number: i32) -> Unowned {
         ManuallyDrop::new(Self(number))
     }
 
@@ -63,7 +68,7 @@ impl Fd {
                         .filter(|m| m.is(S_IFSOCK))
                         .map(|m| m.identity)
                 };
-                socket(self).is_some_and(|own| Some(own) == socket(&Self::unowned(other)))
+                socket(self).is_some_and(|own| Some(own) == socket(&ManuallyDrop::new(Self(other))))
             }
         }
     }
@@ -88,8 +93,12 @@ impl Fd {
     }
 
     /// In a child: makes `number` a copy that survives exec, whatever it was before.
-    pub fn install_as(&self, number: i32) -> Result<()> {
-        // SAFETY: no memory is passed.
+    ///
+    /// # Safety
+    ///
+    /// Whatever owned `number` never uses or closes it again.
+    pub unsafe fn install_as(&self, number: i32) -> Result<()> {
+        // SAFETY: no memory is passed, and the caller vouches that `number` is free to take.
         unsafe { syscall!(__NR_dup3, self.0, number) }.map(drop)
     }
 
@@ -209,7 +218,11 @@ impl Poll {
 }
 
 /// Closes every descriptor from `first` up, but for those in `keep`.
-pub fn close_all_except(mut first: i32, keep: &[i32]) {
+///
+/// # Safety
+///
+/// `keep` names every descriptor in that range whose owner will use or close it again.
+pub unsafe fn close_all_except(mut first: i32, keep: &[i32]) {
     while let Some(&next) = keep.iter().filter(|&&fd| fd >= first).min() {
         close_range(first, next - 1);
         first = next + 1;

@@ -63,14 +63,18 @@ impl Fd {
 
     /// Opens with `O_*` flags, and a mode for a new file.
     pub fn open_with(path: &CStr, flags: u32, mode: u32) -> Result<Self> {
-        Self::unowned(AT_FDCWD).open_inside(path, flags, mode)
+        Self::open_at(AT_FDCWD, path, flags, mode)
     }
 
     /// Opens `name` in this directory.
     pub fn open_inside(&self, name: &CStr, flags: u32, mode: u32) -> Result<Self> {
+        Self::open_at(self.number(), name, flags, mode)
+    }
+
+    fn open_at(directory: i32, name: &CStr, flags: u32, mode: u32) -> Result<Self> {
         let flags = flags | O_CLOEXEC | O_NOCTTY;
         // SAFETY: the name ends in a NUL.
-        Self::adopt(unsafe { syscall!(__NR_openat, self.number(), name.as_ptr(), flags, mode) })
+        Self::adopt(unsafe { syscall!(__NR_openat, directory, name.as_ptr(), flags, mode) })
     }
 
     /// A file that lives in memory alone.

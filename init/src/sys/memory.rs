@@ -57,6 +57,14 @@ impl Mapping {
         // SAFETY: the pages are never unmapped, and the only other way to them is gone.
         unsafe { core::slice::from_raw_parts_mut(this.start, this.length) }
     }
+
+    pub(super) fn start(&self) -> *mut u8 {
+        self.start
+    }
+
+    pub(super) fn length(&self) -> usize {
+        self.length
+    }
 }
 
 impl Drop for Mapping {

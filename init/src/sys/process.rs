@@ -1,8 +1,7 @@
 //! Starting, signalling, waiting for and ending processes.
 
-use super::call::{self, syscall};
-use super::{Errno, Fd, Micros, Result, SECOND, Signal, Text, TextList};
-use core::ffi::CStr;
+use super::call::syscall;
+use super::{Errno, Fd, Micros, Result, SECOND, Signal};
 use linux_raw_sys::general::*;
 
 /// A process id, as this PID namespace numbers it.
@@ -34,62 +33,6 @@ pub enum Change {
     Ended(Exit),
     /// This signal stopped it.
     Stopped(Signal),
-}
-
-/// How a child is made.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fork {
-    /// It has the parent's memory until it execs, and the parent waits meanwhile.
-    /// The child must not block, change its ids or map
-    /// anything, and must not drop or move what the parent owns.
-    Shared,
-    /// A fork, and the parent waits until the child has ended or done its exec.
-    Awaited,
-    /// A plain fork.
-    Plain,
-}
-
-/// Runs `child` in a new process, which exits with the status it returns.
-pub fn spawn(fork: Fork, mut child: &mut dyn FnMut() -> u8) -> Result<Pid> {
-    unsafe extern "C" fn entry(child: *mut ()) -> ! {
-        // SAFETY: this is the pointer made below, and the parent is suspended or has its own copy.
-        exit(unsafe { (*child.cast::<&mut dyn FnMut() -> u8>())() })
-    }
-    let sharing = match fork {
-        Fork::Shared => CLONE_VM | CLONE_VFORK,
-        Fork::Awaited => CLONE_VFORK,
-        Fork::Plain => 0,
-    };
-    // SAFETY: CLONE_VM comes with CLONE_VFORK, the init has one thread, and `entry` never returns.
-    unsafe { call::clone(sharing | SIGCHLD, entry, (&raw mut child).cast()) }.map(|pid| pid as Pid)
-}
-
-/// Replaces this process with a program. Returns only the reason why not.
-pub fn exec(path: &CStr, arguments: &TextList, environment: &TextList) -> Errno {
-    let (argv, envp): (*const Option<Text>, _) = (arguments.as_ptr(), environment.as_ptr());
-    // SAFETY: the path ends in a NUL, and a `TextList` is C strings up to a null pointer.
-    unsafe { syscall!(__NR_execve, path.as_ptr(), argv, envp) }
-        .err()
-        .unwrap_or(Errno::EINVAL)
-}
-
-/// As [`exec`], for a file that is open.
-pub fn exec_file(file: &Fd, arguments: &TextList, environment: &TextList) -> Errno {
-    let (argv, envp) = (arguments.as_ptr(), environment.as_ptr());
-    // SAFETY: as for `exec`.
-    unsafe {
-        syscall!(
-            __NR_execveat,
-            file.number(),
-            c"".as_ptr(),
-            argv,
-            envp,
-            AT_EMPTY_PATH,
-            0
-        )
-    }
-    .err()
-    .unwrap_or(Errno::EINVAL)
 }
 
 /// Ends this process.

@@ -142,9 +142,11 @@ pub struct TextList {
 impl TextList {
     /// Room for `capacity` entries, of which those made here may take `bytes` in all.
     pub fn new(capacity: usize, bytes: usize) -> Result<Self> {
-        let strings = (capacity + 1) * size_of::<Text>();
+        let slots = capacity.checked_add(1).ok_or(Errno::ENOMEM)?;
+        let strings = slots.checked_mul(size_of::<Text>()).ok_or(Errno::ENOMEM)?;
+        let size = strings.checked_add(bytes).ok_or(Errno::ENOMEM)?;
         Ok(Self {
-            memory: Mapping::new(strings + bytes)?,
+            memory: Mapping::new(size)?,
             count: 0,
             capacity,
             strings,
@@ -243,5 +245,17 @@ impl TextList {
         let slots = self.memory.bytes_mut().as_mut_ptr().cast::<Option<Text>>();
         // SAFETY: callers pass at most `capacity`, and there is one slot more than that.
         unsafe { slots.add(index).write(entry) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_list_whose_size_would_wrap_around_is_refused() {
+        for (capacity, bytes) in [(usize::MAX, 8), (usize::MAX / 8, 8), (1, usize::MAX - 7)] {
+            assert_eq!(TextList::new(capacity, bytes).err(), Some(Errno::ENOMEM));
+        }
     }
 }
