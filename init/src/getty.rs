@@ -4,7 +4,7 @@ use crate::options::Options;
 use crate::supervisor::{AgentMode, Backoff};
 use crate::sys::{self, Fd, ForkedChild, Metadata, Micros, NEVER, Pid, SECOND, Signal, SignalSet};
 use crate::sys::{Startup, Target, Text, TextList};
-use crate::{buffer, exec, terminal, workload};
+use crate::{process::exec, process::terminal, text::buffer, workload};
 use container_interface::{text::words, ttys};
 use core::ffi::CStr;
 use linux_raw_sys::general::O_RDWR;

@@ -11,41 +11,32 @@
 #![deny(unsafe_code)]
 
 #[macro_use]
-mod log;
+mod text;
 
-pub mod account;
 pub mod agent;
-mod buffer;
-mod credentials;
-mod downward;
-mod env;
 mod event_loop;
-mod exec;
-mod exec_error;
-mod fd_store;
 mod getty;
-pub mod healthcheck;
-pub mod host;
-mod inspect;
-mod leftovers;
+mod interface;
 pub mod options;
 mod persona;
-mod procfs;
-pub mod program_header;
-mod secrets;
-pub mod signal_name;
+mod process;
 pub mod supervisor;
 pub mod sys;
-mod terminal;
-mod upward;
-mod user;
+mod tools;
 mod workload;
 
 pub use container_interface::duration;
+pub use interface::host;
 pub use persona::Persona;
+pub use process::program_header;
+pub use text::{account, signal_name};
+pub use tools::healthcheck;
 
+use interface::credentials;
 use options::{Job, Options};
 use sys::Startup;
+use text::log;
+use tools::{env, inspect};
 
 /// The exit status when the init itself fails.
 pub const OWN_FAILURE: u8 = 125;

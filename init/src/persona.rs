@@ -87,7 +87,7 @@ impl Persona {
         }
         let mask = match self {
             Self::Tini => inherited_mask,
-            Self::Catatonit => inherited_mask.union(crate::terminal::JOB_CONTROL),
+            Self::Catatonit => inherited_mask.union(crate::process::terminal::JOB_CONTROL),
             _ => SignalSet::NONE,
         };
         mask.block_exactly();
@@ -109,7 +109,7 @@ impl Persona {
     pub(crate) fn ignored_signals(self) -> SignalSet {
         match self {
             Self::Tini => const { SignalSet::of(&[Signal::TTIN, Signal::TTOU]) },
-            Self::Catatonit => crate::terminal::JOB_CONTROL,
+            Self::Catatonit => crate::process::terminal::JOB_CONTROL,
             _ => SignalSet::NONE,
         }
     }

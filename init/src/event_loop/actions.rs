@@ -1,12 +1,12 @@
 //! Carrying out the supervisor's decisions.
 
 use super::World;
-use crate::leftovers::{self, Census};
 use crate::options::Options;
 use crate::supervisor::{Action, AgentMode, Event, Reach, Report, Restart, Warning};
 use crate::sys::{self, Errno, Fd, Signal, Target};
 use crate::workload::Progress;
-use crate::{OWN_FAILURE, Persona, fd_store};
+use crate::workload::leftovers::{self, Census};
+use crate::{OWN_FAILURE, Persona, interface::fd_store};
 
 impl World<'_> {
     pub(super) fn act(&mut self, action: Action) {

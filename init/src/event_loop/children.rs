@@ -2,9 +2,9 @@
 
 use super::Loop;
 use crate::options::Rewrite;
+use crate::process::terminal;
 use crate::supervisor::Event;
 use crate::sys::{self, Change, Exit, Pid, Signal, Target};
-use crate::terminal;
 use linux_raw_sys::general::POLLIN;
 
 /// The most children reaped before signals and notifications get their turn.

@@ -9,14 +9,14 @@ mod signals;
 
 use crate::agent::Agent;
 use crate::getty::Logins;
-use crate::leftovers::Left;
-use crate::log::Failed;
+use crate::interface::manager::Manager;
 use crate::options::Options;
 use crate::supervisor::{AgentMode, Event, Outcome, Readiness, Supervisor};
 use crate::sys::{self, Fd, NEVER, Pid, Poll, Signal, SignalFd, Startup};
-use crate::upward::Manager;
+use crate::text::log::Failed;
 use crate::workload::Workload;
-use crate::{OWN_FAILURE, Persona, exec, host, terminal};
+use crate::workload::leftovers::Left;
+use crate::{OWN_FAILURE, Persona, interface::host, process::exec, process::terminal};
 use container_interface::shutdown::REBOOT_STATUS;
 
 /// Supervises until the end, and returns the exit status.

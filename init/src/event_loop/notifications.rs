@@ -2,7 +2,7 @@
 
 use super::Loop;
 use crate::agent::RESTART_KEY;
-use crate::downward::{self, BATCH, Gate};
+use crate::interface::notifications::{self, BATCH, Gate};
 use crate::supervisor::Event;
 use crate::sys::{self, Errno, Pid};
 use container_interface::notify::{Assignment, MAX_MESSAGE};
@@ -31,7 +31,7 @@ impl Loop<'_, '_> {
                     return false;
                 }
             };
-            let Some(message) = downward::open(&mut datagram, &mut agent.store) else {
+            let Some(message) = notifications::open(&mut datagram, &mut agent.store) else {
                 continue;
             };
             let mut status: &[u8] = b"the agent could not attach its probes";
@@ -45,7 +45,7 @@ impl Loop<'_, '_> {
                     Assignment::Extension(key, _) if key == RESTART_KEY.as_bytes() => {
                         self.tell(Event::RestartRequested);
                     }
-                    other => downward::notice(other)
+                    other => notifications::notice(other)
                         .into_iter()
                         .for_each(|n| self.tell(Event::Agent(n))),
                 }
@@ -72,7 +72,7 @@ impl Loop<'_, '_> {
                 info!("refused a notification from outside the workload");
                 continue;
             }
-            for assignment in downward::open(&mut datagram, &mut workload.store)
+            for assignment in notifications::open(&mut datagram, &mut workload.store)
                 .into_iter()
                 .flatten()
             {
@@ -84,7 +84,7 @@ impl Loop<'_, '_> {
                             .iter_mut()
                             .for_each(|manager| manager.relay_status(text));
                     }
-                    other => downward::notice(other)
+                    other => notifications::notice(other)
                         .into_iter()
                         .for_each(|n| self.tell(Event::Workload(n))),
                 }

@@ -4,7 +4,7 @@ use super::Loop;
 use crate::options::{Options, Rewrite};
 use crate::supervisor::Event;
 use crate::sys::{self, Signal, Target};
-use crate::{Persona, terminal};
+use crate::{Persona, process::terminal};
 use container_interface::shutdown::Request;
 
 impl Loop<'_, '_> {

@@ -2,10 +2,10 @@
 
 use super::table::Id;
 use super::{Job, Options, Rewrite};
-use crate::healthcheck::Target;
 use crate::supervisor::{AgentMode, Readiness, Restart};
 use crate::sys::{Micros, NEVER, Signal};
-use crate::{account, signal_name};
+use crate::tools::healthcheck::Target;
+use crate::{text::account, text::signal_name};
 use container_interface::duration;
 use container_interface::text::is_one_of;
 use container_interface::text::{decimal, split_once};

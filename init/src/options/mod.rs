@@ -10,9 +10,9 @@ pub use sources::{Credentials, Error, split_shebang};
 pub use table::{AGENT_SWITCHES, AGENT_VALUES, long_names};
 
 use crate::Persona;
-use crate::healthcheck::Target;
 use crate::supervisor::{AgentMode, Policy};
 use crate::sys::{Micros, SECOND, Signal, Text};
+use crate::tools::healthcheck::Target;
 
 /// The text of `--help`.
 pub const HELP: &str = include_str!("help.txt");

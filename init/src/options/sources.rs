@@ -3,9 +3,9 @@
 use super::table::{self, Id, Shape, Spec};
 use super::{ByteSet, Job, Options};
 use crate::Persona;
-use crate::buffer::{Buffer, Show};
 use crate::supervisor::AgentMode;
 use crate::sys::{Startup, Text, TextList};
+use crate::text::buffer::{Buffer, Show};
 use container_interface::text::{decimal, split, split_once, words};
 
 /// Looks up the credential `sentinit.NAME`. The error says why it exists but cannot be used.

@@ -25,7 +25,10 @@ fn read(
     match options.read(texts(flags), &Startup::new(&[], texts(variables)), lookup) {
         Ok(()) => Ok(options),
         Err(error) => {
-            Err(String::from_utf8_lossy(crate::buffer::text(&mut [0; 999], "%", &[&error])).into())
+            Err(
+                String::from_utf8_lossy(crate::text::buffer::text(&mut [0; 999], "%", &[&error]))
+                    .into(),
+            )
         }
     }
 }

@@ -1,7 +1,7 @@
 //! One-line messages on standard error, which never block and never carry a control character.
 
-use crate::buffer::{Buffer, Show};
 use crate::sys::{self, Fd};
+use crate::text::buffer::{Buffer, Show};
 use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use linux_raw_sys::general::POLLOUT;
 
@@ -22,12 +22,12 @@ macro_rules! info {
 
 /// Prints an error and evaluates to [`Failed`].
 macro_rules! failed {
-    ($($message:tt)*) => {{ say!($($message)*); $crate::log::Failed }};
+    ($($message:tt)*) => {{ say!($($message)*); $crate::text::log::Failed }};
 }
 
 macro_rules! log_at {
     ($level:expr, $template:expr $(, $value:expr)* $(,)?) => {
-        $crate::log::log($level, $template, &[$(&$value),*])
+        $crate::text::log::log($level, $template, &[$(&$value),*])
     };
 }
 

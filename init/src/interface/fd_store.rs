@@ -1,8 +1,8 @@
 //! Descriptors that a child leaves with the init, and gets back when it is started again.
 
-use crate::buffer::{self, Buffer};
-use crate::secrets::MAX_VARIABLE;
 use crate::sys::{self, Errno, Fd, ForkedChild, MappedVec, Mapping, TextList};
+use crate::text::buffer::{self, Buffer};
+use crate::workload::secrets::MAX_VARIABLE;
 use container_interface::listen::{self, Sockets};
 use container_interface::text::split;
 use linux_raw_sys::general::{POLLERR, POLLHUP};

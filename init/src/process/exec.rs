@@ -1,9 +1,9 @@
 //! Finding a program and replacing this process with it, as `execvp(3)` does.
 
-use crate::buffer;
-use crate::exec_error::{self, read_header};
-use crate::program_header::{self, Header};
+use crate::process::exec_error::{self, read_header};
+use crate::process::program_header::{self, Header};
 use crate::sys::{self, Errno, Metadata, PATH_MAX, Startup, Text, TextList};
+use crate::text::buffer;
 use container_interface::text::split;
 use core::ffi::CStr;
 

@@ -1,7 +1,7 @@
 //! Notifications from the init's children: who may send them, and what is common to all.
 
-use crate::fd_store::FdStore;
-use crate::procfs::Proc;
+use crate::interface::fd_store::FdStore;
+use crate::process::procfs::Proc;
 use crate::supervisor::Notice;
 use crate::sys::{self, Datagram, NEVER, Pid, Sender};
 use container_interface::notify::{self, Assignment};

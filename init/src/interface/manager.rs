@@ -1,8 +1,8 @@
 //! Notifications to the manager. None of them can block, and none of them can fail the init.
 
-use crate::buffer::{self, Buffer};
 use crate::supervisor::Report;
 use crate::sys::{self, Errno, Fd, Micros, NEVER, Pid, SECOND, SocketAddress, Startup};
+use crate::text::buffer::{self, Buffer};
 use container_interface::notify::{self, Address};
 
 /// The manager's notification socket.

@@ -4,13 +4,13 @@
 //! `LISTEN_FDS` under the name [`CHANNEL`]. No address exists at which the workload could speak as
 //! the agent. The end of that stream asks the agent to finish.
 
-use crate::fd_store::{self, FdStore};
+use crate::interface::fd_store::{self, FdStore};
 use crate::options::Options;
 use crate::sys::{
     self, Capabilities, Errno, Fd, ForkedChild, Metadata, NEVER, PATH_MAX, Pid, Signal,
 };
 use crate::sys::{SignalSet, Startup, Text, TextList};
-use crate::{Persona, buffer, workload};
+use crate::{Persona, text::buffer, workload};
 use container_interface::{listen::Sockets, notify};
 use core::ffi::CStr;
 use linux_raw_sys::general::{CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN, O_PATH};
@@ -188,7 +188,7 @@ fn become_agent(
             "not auditing: % does not exist; copy it beside the init",
             path
         ),
-        _ => crate::exec_error::explain(path, error),
+        _ => crate::process::exec_error::explain(path, error),
     }
     Ok(error)
 }

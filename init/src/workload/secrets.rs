@@ -1,8 +1,8 @@
 //! `--secret`: variables from files. They are read in the workload's process, never in the init's.
 
-use crate::buffer;
-use crate::log::Failed;
 use crate::sys::{self, Errno, Mapping, PATH_MAX, Startup, TextList};
+use crate::text::buffer;
+use crate::text::log::Failed;
 use container_interface::text::{is_utf16, without_bom};
 
 /// The kernel's limit for one `NAME=value`, with its NUL.
@@ -35,7 +35,7 @@ pub fn load(name: &[u8], startup: &Startup, environment: &mut TextList) -> Resul
         None => buffer::path(
             &mut path,
             "%/%",
-            &[&crate::credentials::directory(startup), &name],
+            &[&crate::interface::credentials::directory(startup), &name],
         ),
     };
     let broken = |error: Errno| failed!("--secret %: %", name, error);

@@ -1,8 +1,8 @@
 //! The real reason behind a failed exec, where the kernel says only "no such file or directory".
 
-use crate::buffer;
-use crate::program_header::{self, Elf, Header};
+use crate::process::program_header::{self, Elf, Header};
 use crate::sys::{self, Errno, Fd, Metadata, Mount};
+use crate::text::buffer;
 use core::ffi::CStr;
 use linux_raw_sys::general::{O_NONBLOCK, S_IFDIR, S_IFREG};
 

@@ -1,9 +1,9 @@
 //! `--inspect`: what the manager provides, and where it was found. Never a credential's value.
 
-use crate::buffer::{self, Buffer};
-use crate::host::{self, Found};
-use crate::log::report;
+use crate::interface::host::{self, Found};
 use crate::sys::{self, Fd, Startup};
+use crate::text::buffer::{self, Buffer};
+use crate::text::log::report;
 use container_interface::manager::{self, Uuid};
 use container_interface::{listen, notify, ttys};
 use linux_raw_sys::general::O_DIRECTORY;
@@ -60,8 +60,8 @@ pub fn print(startup: &Startup) -> u8 {
     }
     list(
         "credential",
-        crate::credentials::open(startup),
-        crate::credentials::directory(startup),
+        crate::interface::credentials::open(startup),
+        crate::interface::credentials::directory(startup),
     );
     let host = manager::HOST_DIRECTORY;
     list(

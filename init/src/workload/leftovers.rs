@@ -1,6 +1,6 @@
 //! Finding and signalling what the workload left behind, without touching the agent.
 
-use crate::procfs::Proc;
+use crate::process::procfs::Proc;
 use crate::supervisor::Reach;
 use crate::sys::{self, Capabilities, Errno, Fd, Mapping, Pid, Signal, Target};
 use linux_raw_sys::general::{CAP_KILL, CAP_SETUID, POLLIN};

@@ -1,7 +1,7 @@
 //! What `/proc` says about other processes, where there is a `/proc` for this PID namespace.
 
-use crate::buffer::{self, Show};
 use crate::sys::{Fd, Metadata, Pid};
+use crate::text::buffer::{self, Show};
 use container_interface::text::{decimal, split, words};
 use linux_raw_sys::general::O_DIRECTORY;
 

@@ -1,8 +1,8 @@
 //! The manager's credentials: options for the init, and a copy for a workload of another user.
 
-use crate::buffer;
 use crate::sys::{self, Errno, Fd, Mapping, Mount, PATH_MAX, Startup};
-use crate::user::User;
+use crate::text::buffer;
+use crate::workload::user::User;
 use container_interface::credentials::{DEFAULT_DIRECTORY, DIRECTORY_VARIABLE};
 use core::ffi::CStr;
 use linux_raw_sys::general::{
@@ -59,7 +59,7 @@ pub fn options(
         };
         match read() {
             Ok(file) if file.len() > MAX_OPTION => Err("is over the limit of 4096 bytes"),
-            Ok(file) => crate::secrets::value(file).map(|value| Some(value.trim_ascii())),
+            Ok(file) => crate::workload::secrets::value(file).map(|value| Some(value.trim_ascii())),
             Err(Errno::ENOENT) => Ok(None),
             // The directory is listed, yet closed: the credentials are someone else's.
             Err(Errno::EACCES) if directory.open_inside(c".", 0, 0).is_err() => Ok(None),

@@ -1,7 +1,7 @@
 //! `--healthcheck`: one TCP connection or HTTP request, for images with no shell or curl.
 
-use crate::buffer;
 use crate::sys::{self, Errno, Fd, Micros, NEVER, SocketAddress};
+use crate::text::buffer;
 use container_interface::text::{decimal, split, split_once, words};
 use core::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use linux_raw_sys::general::{POLLIN, POLLOUT};

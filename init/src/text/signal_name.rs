@@ -1,7 +1,7 @@
 //! Signals by name or number: `TERM`, `sigterm`, `15`, `RTMIN+3`.
 
-use crate::buffer::{Buffer, Show};
 use crate::sys::Signal;
+use crate::text::buffer::{Buffer, Show};
 use container_interface::shutdown::SIGRTMIN;
 use container_interface::text::{Split, decimal, split};
 
@@ -92,7 +92,7 @@ mod tests {
     fn every_printed_name_parses_back() {
         for signal in (1..=31).filter_map(Signal::new) {
             assert_eq!(
-                parse(crate::buffer::text(&mut [0; 16], "%", &[&signal])),
+                parse(crate::text::buffer::text(&mut [0; 16], "%", &[&signal])),
                 Some(signal)
             );
         }

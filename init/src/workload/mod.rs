@@ -1,15 +1,21 @@
 //! Starting the command: its environment, descriptors, identity and terminal.
 
-use crate::fd_store::{self, FdStore};
-use crate::log::Failed;
+pub mod leftovers;
+pub mod secrets;
+pub mod user;
+
+use crate::interface::fd_store::{self, FdStore};
 use crate::options::Options;
 use crate::supervisor::{AgentMode, Readiness};
 use crate::sys::{
     self, Errno, ExecLists, Fd, ForkedChild, NEVER, Pid, SignalSet, SocketAddress, Startup,
     TextList,
 };
-use crate::user::User;
-use crate::{OWN_FAILURE, Persona, buffer, credentials, exec, secrets, terminal};
+use crate::text::log::Failed;
+use crate::workload::user::User;
+use crate::{
+    OWN_FAILURE, Persona, interface::credentials, process::exec, process::terminal, text::buffer,
+};
 use container_interface::credentials::{DEFAULT_DIRECTORY, DIRECTORY_VARIABLE};
 use container_interface::{listen, notify};
 

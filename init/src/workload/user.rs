@@ -1,8 +1,8 @@
 //! `--user`: finding the account at start-up, and becoming it in the workload's process.
 
-use crate::account::{Missing, Request};
-use crate::log::Failed;
 use crate::sys::{self, Capabilities, Errno, Fd, MappedVec, Mapping, PATH_MAX};
+use crate::text::account::{Missing, Request};
+use crate::text::log::Failed;
 use container_interface::text::is_utf16;
 use core::ffi::CStr;
 use linux_raw_sys::general::{CAP_SETGID, CAP_SETUID};
@@ -45,7 +45,7 @@ impl User {
             }
         }
         let home = Mapping::new(PATH_MAX).map_err(no_memory)?.keep();
-        let home = crate::buffer::path(home, "%", &[&account.home]);
+        let home = crate::text::buffer::path(home, "%", &[&account.home]);
         let home = home.map_err(|error| failed!("--user %: its home directory: %", text, error))?;
 
         let held = Capabilities::get();

@@ -1,7 +1,7 @@
 //! What the manager says of itself and the host, and the files that PID 1 derives from that.
 
-use crate::buffer::{self, Buffer};
 use crate::sys::{self, Fd, Startup};
+use crate::text::buffer::{self, Buffer};
 use container_interface::manager::{self, Fact, Uuid};
 use container_interface::{os_release, text};
 use core::ffi::CStr;

@@ -1,8 +1,8 @@
 //! POSIX `env`, so that `env NAME=id COMMAND` works in an image that has nothing else.
 
-use crate::log::Failed;
 use crate::sys::{self, Errno, Text, TextList};
-use crate::{OWN_FAILURE, Persona, exec};
+use crate::text::log::Failed;
+use crate::{OWN_FAILURE, Persona, process::exec};
 use container_interface::text::split_once;
 
 /// `env [-i] [-0] [-u NAME]... [NAME=value]... [COMMAND [ARG...]]`
