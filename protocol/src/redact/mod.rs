@@ -1,323 +1,156 @@
 //! Hiding secrets in a command's arguments. `docs/events.md` lists the rules.
+//!
+//! Each word is searched in two ways: as the value of an option (`options`), and for pairs and URLs
+//! within it (`pairs`). An argument that is a shell script is first split into words (`script`).
 
+mod names;
+mod options;
+mod pairs;
+mod script;
+
+use names::SecretNames;
+use options::OptionScanner;
+use script::Words;
 use std::borrow::Cow;
 use std::ops::Range;
 
 /// What stands in a secret's place.
 pub const MARK: &[u8] = b"[redacted]";
 
-/// A name that ends in one of these, whatever its case and punctuation, holds a secret.
-const WORDS: [&str; 12] = [
-    "password",
-    "passwd",
-    "passphrase",
-    "secret",
-    "token",
-    "apikey",
-    "accesskey",
-    "secretkey",
-    "privatekey",
-    "authorization",
-    "mysqlpwd",
-    "sshpass",
-];
-
-/// Programs with a short option for a secret.
-const SHORT_OPTIONS: [(&str, &[u8], Takes); 6] = [
-    (
-        "mysql mysqladmin mysqlcheck mysqldump mysqlimport mysqlsh mariadb mariadb-admin mariadb-dump",
-        b"-p",
-        Takes::Joined,
-    ),
-    ("sshpass", b"-p", Takes::Either),
-    ("redis-cli valkey-cli", b"-a", Takes::Either),
-    // As in `docker login`.
-    ("login", b"-p", Takes::Either),
-    ("curl", b"-u", Takes::Login),
-    ("curl", b"--user", Takes::Login),
-];
-
 /// How many levels of quoted scripts within scripts are looked into.
 const MAX_DEPTH: u8 = 3;
 
-/// A URL's user name of this length, with no password, is taken for a token.
-const TOKEN_LENGTH: usize = 20;
-
-/// Longer names are judged by their end.
-const MAX_NAME: usize = 64;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Takes {
-    Joined,
-    Either,
-    /// `USER:SECRET`, joined or next.
-    Login,
-}
+/// The most letters that are taken for a shell's options in one word, as in `-euxc`.
+const MAX_SHELL_OPTIONS: usize = 4;
 
 /// The rules.
 pub struct Redactor {
-    words: Vec<Vec<u8>>,
+    names: SecretNames,
 }
 
 impl Redactor {
     /// The built-in rules, with `extra` words that mark a name as secret.
     pub fn new(extra: &[String]) -> Self {
-        let words = WORDS.into_iter().chain(extra.iter().map(String::as_str));
         Self {
-            words: words
-                .map(|word| plain(word.as_bytes()).collect())
-                .filter(|w: &Vec<u8>| !w.is_empty())
-                .collect(),
+            names: SecretNames::new(extra),
         }
     }
 
     /// Replaces each secret with [`MARK`]. Returns whether there was one.
     pub fn apply(&self, arguments: &mut [Cow<[u8]>]) -> bool {
-        let (mut command, mut in_script, mut changed) = (Command::default(), false, false);
+        let mut options = OptionScanner::default();
+        let mut is_script = false;
+        let mut changed = false;
+
         for argument in arguments {
-            let mut secrets = Vec::new();
-            // Taken as one word, `TOKEN=x; rm -rf /` would hide the command after it.
-            if !in_script {
-                self.scan_word(argument, 0, &mut command, &mut secrets);
+            let mut search = Search {
+                names: &self.names,
+                secrets: Vec::new(),
+            };
+
+            // Taken as one word, the script `TOKEN=x; rm -rf /` would hide its second command.
+            if !is_script {
+                search.in_word(argument, 0, &mut options);
             }
-            if in_script || argument.iter().any(u8::is_ascii_whitespace) {
-                self.scan_script(argument, 0, MAX_DEPTH, &mut secrets);
+            // Any argument with white space may be a script, as in `ssh host 'a; b'`.
+            if is_script || argument.iter().any(u8::is_ascii_whitespace) {
+                search.in_script(argument, 0, MAX_DEPTH);
             }
-            // `-c`, `-ec` or `-ce`, and then perhaps more options.
-            let cluster = argument
-                .strip_prefix(b"-")
-                .filter(|rest| rest.len() <= 4 && rest.iter().all(u8::is_ascii_lowercase));
-            in_script = cluster.is_some_and(|letters| in_script || letters.contains(&b'c'))
-                || in_script && **argument == *b"--";
-            secrets.retain(|secret| !secret.is_empty());
-            if !secrets.is_empty() {
-                (*argument, changed) = (without(argument, secrets).into(), true);
+            is_script = script_follows(argument, is_script);
+
+            if !search.secrets.is_empty() {
+                *argument = replace_secrets(argument, search.secrets).into();
+                changed = true;
             }
         }
         changed
     }
+}
 
-    fn scan_script(
-        &self,
-        script: &[u8],
-        offset: usize,
-        depth: u8,
-        secrets: &mut Vec<Range<usize>>,
-    ) {
-        let (mut command, mut start, mut quote, mut escaped) = (Command::default(), 0, None, false);
-        for (at, &byte) in script.iter().chain(b"\n").enumerate() {
-            let is_bare = at == script.len() || quote.is_none() && !escaped;
-            let ends_command = is_bare && b";|&()\n".contains(&byte);
-            if ends_command
-                || is_bare && byte.is_ascii_whitespace()
-                || escaped && byte == b'\n' && quote.is_none()
-            {
-                match &script[start..at] {
-                    [] | b"\\" => {}
-                    [b'\'' | b'"', inner @ .., _] if depth > 0 && command.expects_script => {
-                        self.scan_script(inner, offset + start + 1, depth - 1, secrets);
-                    }
-                    word => self.scan_word(word, offset + start, &mut command, secrets),
+/// The search for secrets in one argument.
+struct Search<'a> {
+    names: &'a SecretNames,
+    /// Where they are in the argument. They are in no order, and may overlap.
+    secrets: Vec<Range<usize>>,
+}
+
+impl Search<'_> {
+    /// Searches a script that starts at `offset` in the argument.
+    fn in_script(&mut self, script: &[u8], offset: usize, depth_left: u8) {
+        let mut options = OptionScanner::default();
+        let mut after_dash_c = false;
+
+        for word in Words::of(script) {
+            let offset = offset + word.start;
+            match word.text {
+                // Two separators in a row, or the backslash that continues a line.
+                [] | b"\\" => {}
+                // A quoted script within the script, as in `su app -c '...'`.
+                [b'\'' | b'"', inner @ .., _] if after_dash_c && depth_left > 0 => {
+                    self.in_script(inner, offset + 1, depth_left - 1);
                 }
-                command.expects_script = matches!(script[start..at], [b'-', .., b'c']);
-                start = at + 1;
-            } else if !escaped && quote.map_or(b"'\"".contains(&byte), |open| open == byte) {
-                quote = quote.xor(Some(byte));
+                text => self.in_word(text, offset, &mut options),
             }
-            escaped = byte == b'\\' && !escaped && quote != Some(b'\'');
-            if ends_command {
-                command = Command::default();
+
+            if word.ends_command {
+                options = OptionScanner::default();
+                after_dash_c = false;
+            } else {
+                after_dash_c = matches!(word.text, [b'-', .., b'c']);
             }
         }
     }
 
-    fn scan_word(
-        &self,
-        word: &[u8],
-        offset: usize,
-        command: &mut Command,
-        secrets: &mut Vec<Range<usize>>,
-    ) {
-        let mut hide = |from: usize, to: usize| secrets.push(offset + from..offset + to);
-        let after_colon = |from: usize| {
-            word[from..]
-                .iter()
-                .position(|&b| b == b':')
-                .map_or(word.len(), |at| from + at + 1)
-        };
-        match command.next.take().filter(|_| !word.starts_with(b"--")) {
-            Some(Takes::Login) => hide(after_colon(0), word.len()),
-            Some(_) => hide(0, word.len()),
-            None => {}
+    /// Searches a word that starts at `offset` in the argument.
+    fn in_word(&mut self, word: &[u8], offset: usize, options: &mut OptionScanner) {
+        if let Some(start) = options.scan(word, self.names) {
+            self.add(offset, start..word.len());
         }
-        // `/var/lib/mysql` is not the program.
-        let mut parts = word.rsplit(|&byte| byte == b'/');
-        let program = parts.next().filter(|_| {
-            parts
-                .next()
-                .is_none_or(|folder| folder == b"." || folder.ends_with(b"bin"))
-        });
-        for (&(names, option, takes), active) in SHORT_OPTIONS.iter().zip(&mut command.programs) {
-            let in_cluster = || {
-                option == b"-u"
-                    && matches!(word, [b'-', b'a'..=b'z' | b'A'..=b'Z', .., b'u'])
-                    && word.len() <= 6
-            };
-            match word
-                .strip_prefix(option)
-                .or_else(|| in_cluster().then_some(&[]))
-                .filter(|_| *active)
-            {
-                Some([]) => command.next = Some(takes).filter(|&takes| takes != Takes::Joined),
-                Some(_) if takes != Takes::Login => hide(option.len(), word.len()),
-                Some([b'-', ..]) => {}
-                Some(_) => hide(after_colon(option.len()), word.len()),
-                // After its own options, sshpass runs another program, with another `-p`.
-                None if *active && names == "sshpass" => *active = word.starts_with(b"-"),
-                None => {
-                    *active |= !word.starts_with(b"-")
-                        && names
-                            .split(' ')
-                            .any(|name| Some(name.as_bytes()) == program)
-                }
-            }
-        }
-        if word.starts_with(b"-")
-            && word.iter().all(is_name_byte)
-            && self.is_secret(word)
-            && !word.starts_with(b"--no-")
-        {
-            command.next = Some(Takes::Either);
-        }
-
-        let mut at = 0;
-        while let Some(sign) = word[at..]
-            .iter()
-            .position(|byte| b"=:".contains(byte))
-            .map(|found| at + found)
-        {
-            let secret = match word[sign..].starts_with(b"://") {
-                true => url_password(word, sign + 3),
-                false => self.value_after(word, sign),
-            };
-            at = secret.as_ref().map_or(sign + 1, |secret| secret.end);
-            secret
-                .into_iter()
-                .for_each(|secret| hide(secret.start, secret.end));
+        for secret in pairs::secrets_in(word, self.names) {
+            self.add(offset, secret);
         }
     }
 
-    /// The value after the `=` or `:` at `sign`, if the name before it says that it is secret.
-    fn value_after(&self, word: &[u8], sign: usize) -> Option<Range<usize>> {
-        let is_quote = |byte: &u8| b"'\"".contains(byte);
-        // In a script, JSON's quotes have backslashes before them.
-        let quoted_name = word[..sign].last().is_some_and(is_quote);
-        let before = &word[..sign - usize::from(quoted_name)];
-        let before = before.strip_suffix(b"\\").unwrap_or(before);
-        let length = before
-            .iter()
-            .rev()
-            .take(MAX_NAME)
-            .take_while(|byte| is_name_byte(byte))
-            .count();
-        let (lead, name) = before.split_at(before.len() - length);
-        // `/etc/passwd:/x` is a pair of paths, and `app/secret:1.2` an image.
-        if !self.is_secret(name) || word[sign] == b':' && lead.ends_with(b"/") {
-            return None;
+    fn add(&mut self, offset: usize, secret: Range<usize>) {
+        if !secret.is_empty() {
+            self.secrets
+                .push(offset + secret.start..offset + secret.end);
         }
-        let start = sign
-            + 1
-            + word[sign + 1..]
-                .iter()
-                .take_while(|&&byte| byte == b' ')
-                .count();
-        let until = |start: usize, stops: &[u8]| {
-            start
-                + word[start..]
-                    .iter()
-                    .take_while(|b| !stops.contains(b))
-                    .count()
-        };
-        Some(match word[start..] {
-            // The whole word is the pair. But in `TOKEN=x; rm y` the rest is a command.
-            _ if !quoted_name && lead.len() <= 1 && lead.iter().all(is_quote) => {
-                let is_script = lead.is_empty()
-                    && word[sign] == b'='
-                    && !name.starts_with(b"-")
-                    && !word[start..].first().is_some_and(is_quote);
-                let end = if is_script && word.contains(&b' ') {
-                    until(start, b";&|\n")
-                } else {
-                    word.len()
-                };
-                start..start.max(end - usize::from(!lead.is_empty() && word.ends_with(lead)))
-            }
-            [b'\\', b'"', ..] => start + 2..until(start + 2, b"\\"),
-            [quote @ (b'\'' | b'"'), ..] => start + 1..until(start + 1, &[quote]),
-            _ if word[sign] == b':' => start..until(start, b",}'\"\n"),
-            _ if lead.ends_with(b"=") => start..word.len(),
-            _ => start..until(start, b"&; \t\n'\""),
-        })
-    }
-
-    fn is_secret(&self, name: &[u8]) -> bool {
-        let last_part = name
-            .rsplit(|byte| !byte.is_ascii_alphanumeric())
-            .next()
-            .unwrap_or(name);
-        let ends_with = |word: &Vec<u8>| {
-            plain(name)
-                .rev()
-                .take(word.len())
-                .eq(word.iter().rev().copied())
-        };
-        last_part.eq_ignore_ascii_case(b"pass") || self.words.iter().any(ends_with)
     }
 }
 
-/// What the words so far say about those to come.
-#[derive(Default)]
-struct Command {
-    programs: [bool; SHORT_OPTIONS.len()],
-    next: Option<Takes>,
-    expects_script: bool,
+/// Whether a script is expected after this argument: after `-c`, `-ec` or `-ce`, and after any more
+/// options or a `--` behind those.
+fn script_follows(argument: &[u8], was_expected: bool) -> bool {
+    if argument == b"--" {
+        return was_expected;
+    }
+    let Some(letters) = argument.strip_prefix(b"-") else {
+        return false;
+    };
+    if letters.len() > MAX_SHELL_OPTIONS || !letters.iter().all(u8::is_ascii_lowercase) {
+        return false;
+    }
+    was_expected || letters.contains(&b'c')
 }
 
-/// The password in `USER:PASSWORD@HOST`, which starts at `start`.
-fn url_password(word: &[u8], start: usize) -> Option<Range<usize>> {
-    let authority = word[start..]
-        .split(|byte| b"/ \t\n".contains(byte))
-        .next()?;
-    let login = &authority[..authority.iter().rposition(|&byte| byte == b'@')?];
-    let password = login
-        .iter()
-        .position(|&byte| byte == b':')
-        .map(|colon| colon + 1);
-    Some(start + password.or((login.len() >= TOKEN_LENGTH).then_some(0))?..start + login.len())
-}
-
-fn without(text: &[u8], mut secrets: Vec<Range<usize>>) -> Vec<u8> {
+/// The text with a mark in place of each secret. Secrets that touch or overlap share one mark.
+fn replace_secrets(text: &[u8], mut secrets: Vec<Range<usize>>) -> Vec<u8> {
     secrets.sort_by_key(|secret| secret.start);
-    let (mut kept, mut at) = (Vec::new(), None);
+
+    let mut redacted = Vec::new();
+    let mut done = 0;
     for secret in secrets {
-        if at.is_none_or(|at| secret.start > at) {
-            kept.extend_from_slice(&text[at.unwrap_or(0)..secret.start]);
-            kept.extend_from_slice(MARK);
+        let is_first = redacted.is_empty();
+        if is_first || secret.start > done {
+            redacted.extend_from_slice(&text[done..secret.start]);
+            redacted.extend_from_slice(MARK);
         }
-        at = at.max(Some(secret.end));
+        done = done.max(secret.end);
     }
-    kept.extend_from_slice(&text[at.unwrap_or(0)..]);
-    kept
-}
 
-fn is_name_byte(byte: &u8) -> bool {
-    byte.is_ascii_alphanumeric() || b"-_.".contains(byte)
-}
-
-fn plain(name: &[u8]) -> impl DoubleEndedIterator<Item = u8> {
-    name.iter()
-        .filter(|byte| byte.is_ascii_alphanumeric())
-        .map(u8::to_ascii_lowercase)
+    redacted.extend_from_slice(&text[done..]);
+    redacted
 }
 
 #[cfg(test)]
@@ -328,14 +161,13 @@ mod tests {
 
     /// Arguments are separated by `~`, and `*` stands for the mark.
     fn redact(command: &str) -> String {
-        let mut arguments: Vec<Cow<[u8]>> = command
-            .split('~')
-            .map(|word| word.as_bytes().into())
-            .collect();
+        let words = command.split('~');
+        let mut arguments: Vec<Cow<[u8]>> = words.map(|word| word.as_bytes().into()).collect();
+
         Redactor::new(&["p-i-n".into()]).apply(&mut arguments);
-        String::from_utf8(arguments.join(&b'~'))
-            .unwrap()
-            .replace("[redacted]", "*")
+
+        let redacted = String::from_utf8(arguments.join(&b'~')).unwrap();
+        redacted.replace("[redacted]", "*")
     }
 
     #[test]
@@ -358,6 +190,7 @@ mod tests {
         ] {
             assert_eq!(redact(&expected.replace('*', "hunter2")), expected);
         }
+
         assert_eq!(
             redact("git~clone~https://abcdefghij0123456789@host/x"),
             "git~clone~https://*@host/x"
@@ -381,11 +214,16 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 3000, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            cases: 3000,
+            ..Default::default()
+        })]
 
         #[test]
         fn a_password_option_is_hidden_in_any_company(
-            noise in "(token|curl|-u|-c|://|[~=:@'\" ;x]){0,14}", secret in "Z[!-}]{0,8}",
+            noise in "(token|curl|-u|-c|://|[~=:@'\" ;x]){0,14}",
+            secret in "Z[!-}]{0,8}",
         ) {
             let redacted = redact(&format!("{noise}~a~--password={secret}~{noise}"));
             prop_assert!(!redacted.contains('Z'), "{redacted}");
