@@ -1,31 +1,26 @@
 //! The event, as `docs/events.md` describes it. Fields are only ever added.
 
+mod agent_state;
+mod exact;
+mod kind;
+mod location;
+mod session;
+mod sparse;
+
+pub use agent_state::AgentState;
+pub use exact::{Exact, text_and_exact};
+pub use kind::Kind;
+pub(crate) use kind::Severity;
+pub use location::{Container, NamespaceChange, Namespaces, Pod};
+pub use session::{Origin, Session};
+
 use crate::Time;
 use data_encoding::BASE64;
-use serde::{Deserialize, Serialize};
+use sparse::sparse;
 use std::collections::BTreeMap;
 
 /// The value of `v`.
 pub const VERSION: u32 = 1;
-
-/// Declares a structure whose fields, after the `required` ones, are left out when they are empty.
-macro_rules! sparse {
-    ($(#[$about:meta])* $name:ident {
-        $(required { $($(#[$rdoc:meta])* $required:ident: $rtype:ty,)* })?
-        optional { $($(#[$doc:meta])* $field:ident: $type:ty,)* }
-    }) => {
-        $(#[$about])*
-        #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-        pub struct $name {
-            $($($(#[$rdoc])* pub $required: $rtype,)*)?
-            $($(#[$doc])* #[serde(default, skip_serializing_if = "is_default")] pub $field: $type,)*
-        }
-    };
-}
-
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}
 
 sparse! {
     /// One thing that happened. Which fields it has depends on its kind.
@@ -48,7 +43,7 @@ sparse! {
         optional {
             /// The pid in the container.
             pid: Option<u32>,
-            /// The parent's, 0 if that is outside the container.
+            /// The parent's pid, 0 if that is outside the container.
             ppid: Option<u32>,
             /// The real user id.
             uid: Option<u32>,
@@ -60,7 +55,7 @@ sparse! {
             egid: Option<u32>,
             /// `PID-START`: unique, where a pid is not.
             process: Option<String>,
-            /// The same for the nearest ancestor that ran a command.
+            /// The `process` of the nearest ancestor that ran a command.
             parent: Option<String>,
 
             /// The file that runs: for a script, its interpreter.
@@ -83,7 +78,7 @@ sparse! {
             path_truncated: bool,
             /// `argv` is only the start of the arguments.
             argv_truncated: bool,
-            /// Their true length then, with one byte after each.
+            /// The true length of truncated arguments, with one byte after each.
             argv_bytes: Option<u32>,
             /// Part of `argv` was replaced by `[redacted]`.
             redacted: bool,
@@ -104,7 +99,7 @@ sparse! {
             /// The namespaces that changed.
             changes: Vec<NamespaceChange>,
 
-            /// The pid that a heartbeat's frame gave, which is the one in the sender's own namespace.
+            /// The pid that a heartbeat's frame gave: the one in the sender's own namespace.
             claimed_pid: Option<u32>,
             /// What `--on-stall` does: `log`, `signal`, `restart` or `exec`.
             action: Option<String>,
@@ -116,7 +111,7 @@ sparse! {
             /// Why they were lost, why the agent is degraded, or why a recovery was refused.
             reason: Option<String>,
 
-            /// `started`, `restarted`, `degraded` or `stopped`.
+            /// The name of an [`AgentState`].
             state: Option<String>,
             /// The agent's version.
             version: Option<String>,
@@ -128,7 +123,7 @@ sparse! {
             kernel: Option<String>,
             /// What started the container.
             manager: Option<String>,
-            /// The id that the manager gave it.
+            /// The id that the manager gave the container.
             container_uuid: Option<String>,
             /// The host's `os-release` ids, under lower-case keys.
             host_os: BTreeMap<String, String>,
@@ -145,210 +140,6 @@ sparse! {
             pod: Option<Pod>,
         }
     }
-}
-
-/// What an event tells of.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    /// A process came in from outside and ran its first command.
-    SessionStart,
-    /// The last process of an exec session ended.
-    SessionEnd,
-    /// A command was run.
-    Exec,
-    /// A process that ran a command ended.
-    Exit,
-    /// A process changed namespaces.
-    Namespace,
-    /// Something could not be recorded or attributed.
-    Lost,
-    /// The agent's own state changed.
-    Agent,
-    /// A process's heartbeats stopped.
-    Stall,
-    /// Something was done about that, or refused.
-    Recovery,
-    /// A kind from a later release.
-    #[default]
-    #[serde(other)]
-    Other,
-}
-
-impl Kind {
-    /// Those of this release, in order.
-    pub const ALL: [Self; 9] = {
-        use Kind::*;
-        [
-            SessionStart,
-            SessionEnd,
-            Exec,
-            Exit,
-            Namespace,
-            Lost,
-            Agent,
-            Stall,
-            Recovery,
-        ]
-    };
-
-    /// As it is written in an event.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::SessionStart => "session_start",
-            Self::SessionEnd => "session_end",
-            Self::Exec => "exec",
-            Self::Exit => "exit",
-            Self::Namespace => "namespace",
-            Self::Lost => "lost",
-            Self::Agent => "agent",
-            Self::Stall => "stall",
-            Self::Recovery => "recovery",
-            Self::Other => "other",
-        }
-    }
-}
-
-/// What an `agent` event says of its agent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AgentState {
-    /// It began to run.
-    Started,
-    /// It replaced an agent that had ended.
-    Restarted,
-    /// It runs, but does not audit.
-    Degraded,
-    /// It is ending in good order.
-    Stopped,
-}
-
-impl AgentState {
-    /// As it is written in [`Event::state`].
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Started => "started",
-            Self::Restarted => "restarted",
-            Self::Degraded => "degraded",
-            Self::Stopped => "stopped",
-        }
-    }
-
-    /// The state of this name. `None` if it is one from a later release.
-    pub fn from_name(name: &str) -> Option<Self> {
-        [
-            Self::Started,
-            Self::Restarted,
-            Self::Degraded,
-            Self::Stopped,
-        ]
-        .into_iter()
-        .find(|state| state.name() == name)
-    }
-}
-
-/// Where a process came from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Origin {
-    /// It descends from PID 1.
-    Workload,
-    /// It belongs to an exec session.
-    Entered,
-    /// It is older than the probes, or could not be tracked.
-    #[default]
-    #[serde(other)]
-    Unknown,
-}
-
-sparse! {
-    /// A process's origin and exec session.
-    Session {
-        required {
-            /// Where it came from.
-            origin: Origin,
-        }
-        optional {
-            /// The `process` that opened the exec session.
-            id: Option<String>,
-            /// The request id that it brought.
-            request_id: Option<String>,
-            /// The variable that held it.
-            request_id_name: Option<String>,
-            /// It was longer than this.
-            request_id_truncated: bool,
-        }
-    }
-}
-
-sparse! {
-    /// Base64 of the fields whose text had to replace some bytes.
-    Exact {
-        optional {
-            /// See [`Event::exe`].
-            exe: Option<String>,
-            /// See [`Event::filename`].
-            filename: Option<String>,
-            /// Every argument, if any needed it.
-            argv: Vec<String>,
-            /// See [`Event::cwd`].
-            cwd: Option<String>,
-        }
-    }
-}
-
-sparse! {
-    /// A container on a node.
-    Container {
-        optional {
-            /// The runtime's id for it, if its cgroup's path holds one.
-            id: Option<String>,
-            /// The inode of its PID namespace.
-            pid_ns: Option<u32>,
-            /// Its cgroup's path, where that holds no id.
-            cgroup: Option<String>,
-        }
-    }
-}
-
-sparse! {
-    /// A Kubernetes pod.
-    Pod {
-        optional {
-            /// Its uid.
-            uid: Option<String>,
-            /// Its name.
-            name: Option<String>,
-            /// Its namespace.
-            namespace: Option<String>,
-        }
-    }
-}
-
-/// Namespace inodes, named as in `/proc/PID/ns`. 0 where the kernel lacks the kind.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-#[expect(missing_docs, reason = "each is the kind of its name")]
-pub struct Namespaces {
-    pub cgroup: u32,
-    pub ipc: u32,
-    pub mnt: u32,
-    pub net: u32,
-    pub pid: u32,
-    pub time: u32,
-    pub user: u32,
-    pub uts: u32,
-}
-
-/// One namespace, exchanged for another.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct NamespaceChange {
-    /// Its kind.
-    #[serde(rename = "type")]
-    pub kind: String,
-    /// The inode before.
-    pub old: u32,
-    /// The inode after.
-    pub new: u32,
 }
 
 impl Event {
@@ -378,24 +169,19 @@ impl Event {
     /// Sets `argv`, and its exact form if that is needed.
     pub fn set_argv(&mut self, arguments: &[impl AsRef<[u8]>]) {
         let all = || arguments.iter().map(AsRef::as_ref);
-        self.argv = Some(
-            all()
-                .map(|bytes| String::from_utf8_lossy(bytes).into_owned())
-                .collect(),
-        );
+
+        let texts = all().map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+        self.argv = Some(texts.collect());
+
         if all().any(|bytes| str::from_utf8(bytes).is_err()) {
             self.base64.argv = all().map(|bytes| BASE64.encode(bytes)).collect();
         }
     }
-}
 
-/// A path as text, and in base64 if the text is not exact.
-pub fn text_and_exact(bytes: Vec<u8>) -> (Option<String>, Option<String>) {
-    match String::from_utf8(bytes) {
-        Ok(text) => (Some(text), None),
-        Err(error) => (
-            Some(String::from_utf8_lossy(error.as_bytes()).into()),
-            Some(BASE64.encode(error.as_bytes())),
-        ),
+    pub(crate) fn severity(&self) -> Severity {
+        if self.agent_state() == Some(AgentState::Degraded) {
+            return Severity::Warn;
+        }
+        self.kind.severity()
     }
 }
