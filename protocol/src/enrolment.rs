@@ -32,12 +32,12 @@ pub struct Request {
     pub pod_namespace: Option<String>,
 }
 
-/// The answer.
+/// The answer to a [`Request`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Grant {
     /// The agent's certificate in PEM.
     pub certificate: String,
-    /// The CA's.
+    /// The CA's certificate in PEM.
     pub ca: String,
 }
 
@@ -65,17 +65,20 @@ impl Subject {
     /// Reads a certificate in DER.
     pub fn of(certificate: &[u8]) -> Option<Self> {
         let (_, certificate) = x509_parser::parse_x509_certificate(certificate).ok()?;
-        let (name, life) = (certificate.subject(), certificate.validity());
+        let subject = certificate.subject();
+        let validity = certificate.validity();
+
+        let common_name = subject.iter_common_name().next()?.as_str().ok()?;
+        let organisation = match subject.iter_organization().next() {
+            Some(attribute) => attribute.as_str().unwrap_or_default(),
+            None => "",
+        };
+
         Some(Self {
-            tenant: name
-                .iter_organization()
-                .next()
-                .and_then(|part| part.as_str().ok())
-                .unwrap_or_default()
-                .into(),
-            workload_id: name.iter_common_name().next()?.as_str().ok()?.into(),
-            issued: Time::from_seconds(life.not_before.timestamp()),
-            expires: Time::from_seconds(life.not_after.timestamp()),
+            tenant: organisation.into(),
+            workload_id: common_name.into(),
+            issued: Time::from_seconds(validity.not_before.timestamp()),
+            expires: Time::from_seconds(validity.not_after.timestamp()),
         })
     }
 }
@@ -96,19 +99,18 @@ pub fn certificate(pem: &str) -> Option<CertificateDer<'static>> {
 
 /// Checks a tenant's name, for an option.
 pub fn tenant(name: &str) -> Result<String, String> {
-    let (name, legal) = (name.trim(), |byte: u8| {
-        byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)
-    });
-    let valid = (1..=64).contains(&name.len()) && name.bytes().all(legal);
-    valid.then(|| name.into()).ok_or_else(|| {
-        "a tenant's name is 1 to 64 letters, digits, dots, dashes and underscores".into()
-    })
+    let name = name.trim();
+    let is_legal = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+
+    if !(1..=64).contains(&name.len()) || !name.bytes().all(is_legal) {
+        let rule = "a tenant's name is 1 to 64 letters, digits, dots, dashes and underscores";
+        return Err(rule.into());
+    }
+    Ok(name.into())
 }
 
 /// Whether text is a SHA-256 in lower-case hex, as workload ids and cache tags are.
 pub fn is_digest(text: &str) -> bool {
-    text.len() == 64
-        && text
-            .bytes()
-            .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+    let is_hex_digit = |byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+    text.len() == 64 && text.bytes().all(is_hex_digit)
 }

@@ -24,15 +24,20 @@ pub fn stamp(stream: u64, seq: u64, body: &[u8], out: &mut Vec<u8>) {
         out,
         r#"{{"v":{VERSION},"stream":"{stream:016x}","seq":{seq},"#
     );
+
+    // The stamp has opened the object, so the body's own brace is left out.
     out.extend_from_slice(&body[1..]);
     out.push(b'\n');
 }
 
 /// Writes JSON that is safe to show on a terminal as it is.
 pub fn write_json(out: impl Write, value: &impl Serialize) -> io::Result<()> {
-    Ok(value.serialize(&mut Serializer::with_formatter(out, Escaping))?)
+    let mut serializer = Serializer::with_formatter(out, Escaping);
+    value.serialize(&mut serializer)?;
+    Ok(())
 }
 
+/// Compact JSON, with each deceptive character escaped.
 struct Escaping;
 
 impl Formatter for Escaping {
@@ -41,14 +46,19 @@ impl Formatter for Escaping {
         out: &mut W,
         text: &str,
     ) -> io::Result<()> {
+        // serde_json has escaped the control characters below the space already.
         if text.bytes().all(|byte| byte < 0x7f) {
             return out.write_all(text.as_bytes());
         }
-        text.chars()
-            .try_for_each(|character| match is_deceptive(character) {
-                true => write!(out, "\\u{:04x}", u32::from(character)),
-                false => out.write_all(character.encode_utf8(&mut [0; 4]).as_bytes()),
-            })
+
+        for character in text.chars() {
+            if is_deceptive(character) {
+                write!(out, "\\u{:04x}", u32::from(character))?;
+            } else {
+                out.write_all(character.encode_utf8(&mut [0; 4]).as_bytes())?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -61,6 +71,27 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
+    fn line_with(arguments: &[Vec<u8>]) -> String {
+        let mut event = Event::new(Kind::Exec, Time(1));
+        event.set_argv(arguments);
+
+        let mut encoded = Vec::new();
+        body(&event, &mut encoded);
+        let mut line = Vec::new();
+        stamp(0xabc, 7, &encoded, &mut line);
+        String::from_utf8(line).unwrap()
+    }
+
+    fn exact_arguments(event: Event) -> Vec<Vec<u8>> {
+        if event.base64.argv.is_empty() {
+            let texts = event.argv.unwrap();
+            return texts.into_iter().map(String::into_bytes).collect();
+        }
+
+        let decode = |text: &String| BASE64.decode(text.as_bytes()).unwrap();
+        event.base64.argv.iter().map(decode).collect()
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
@@ -68,20 +99,22 @@ mod tests {
         fn any_arguments_make_one_harmless_line_and_come_back(
             arguments in prop::collection::vec(prop::collection::vec(any::<u8>(), 0..9), 0..4),
         ) {
-            let mut event = Event::new(Kind::Exec, Time(1));
-            event.set_argv(&arguments);
-            let (mut encoded, mut line) = (Vec::new(), Vec::new());
-            body(&event, &mut encoded);
-            stamp(0xabc, 7, &encoded, &mut line);
-            let text = String::from_utf8(line).unwrap();
-            prop_assert!(!text.strip_suffix('\n').unwrap().contains(is_deceptive));
-            let back: Event = serde_json::from_str(&text).unwrap();
-            prop_assert_eq!((back.v, back.stream.as_str(), back.seq), (1, "0000000000000abc", 7));
-            let exact: Vec<Vec<u8>> = match &back.base64.argv[..] {
-                [] => back.argv.into_iter().flatten().map(String::into_bytes).collect(),
-                encoded => encoded.iter().map(|text| BASE64.decode(text.as_bytes()).unwrap()).collect(),
-            };
-            prop_assert_eq!(exact, arguments);
+            let line = line_with(&arguments);
+            prop_assert!(!line.strip_suffix('\n').unwrap().contains(is_deceptive));
+
+            let event: Event = serde_json::from_str(&line).unwrap();
+            prop_assert_eq!(event.v, 1);
+            prop_assert_eq!(&event.stream, "0000000000000abc");
+            prop_assert_eq!(event.seq, 7);
+            prop_assert_eq!(exact_arguments(event), arguments);
         }
+    }
+
+    /// Random bytes are hardly ever one of these.
+    #[test]
+    fn deceptive_characters_beyond_ascii_are_escaped() {
+        let line = line_with(&["é\u{9b}\u{202e}".into()]);
+
+        assert!(line.contains(r#"["é\u009b\u202e"]"#), "{line}");
     }
 }

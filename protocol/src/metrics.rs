@@ -16,7 +16,7 @@ impl Page {
         let _ = writeln!(self.0, "{name} {value}");
     }
 
-    /// The same, with a sample for each value of `label`.
+    /// Adds a metric with a sample for each value of `label`.
     pub fn add_by<'a>(
         &mut self,
         name: &str,
@@ -25,8 +25,8 @@ impl Page {
         samples: impl IntoIterator<Item = (&'a str, u64)>,
     ) {
         self.header(name, help);
-        for (of, value) in samples {
-            let _ = writeln!(self.0, "{name}{{{label}=\"{of}\"}} {value}");
+        for (label_value, value) in samples {
+            let _ = writeln!(self.0, "{name}{{{label}=\"{label_value}\"}} {value}");
         }
     }
 
@@ -36,6 +36,8 @@ impl Page {
         } else {
             "gauge"
         };
-        let _ = writeln!(self.0, "# HELP {name} {help}\n# TYPE {name} {kind}");
+
+        let _ = writeln!(self.0, "# HELP {name} {help}");
+        let _ = writeln!(self.0, "# TYPE {name} {kind}");
     }
 }

@@ -5,9 +5,17 @@ use std::net::SocketAddr;
 
 /// Whether a character can move the cursor, end a line, reorder text or hide in it.
 pub fn is_deceptive(character: char) -> bool {
-    character.is_control()
-        || matches!(character, '\u{ad}' | '\u{61c}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}')
-        || matches!(character, '\u{2060}'..='\u{2069}' | '\u{feff}')
+    match character {
+        // The soft hyphen, and the byte order mark.
+        '\u{ad}' | '\u{feff}' => true,
+        // Characters of no width, and marks of direction.
+        '\u{61c}' | '\u{200b}'..='\u{200f}' => true,
+        // Line and paragraph separators, and overrides of direction.
+        '\u{2028}'..='\u{202e}' => true,
+        // The word joiner, invisible operators, and isolates of direction.
+        '\u{2060}'..='\u{2069}' => true,
+        _ => character.is_control(),
+    }
 }
 
 /// The text, with each deceptive character spelled out as `\n` or `\u{1b}`.
@@ -15,11 +23,13 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(is_deceptive) {
         return text.into();
     }
+
     let mut safe = String::with_capacity(text.len() + 8);
     for character in text.chars() {
-        match is_deceptive(character) {
-            true => safe.extend(character.escape_default()),
-            false => safe.push(character),
+        if is_deceptive(character) {
+            safe.extend(character.escape_default());
+        } else {
+            safe.push(character);
         }
     }
     safe.into()
@@ -27,12 +37,11 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 
 /// `IP:PORT`, `localhost:PORT`, or `:PORT` for every address.
 pub fn listen_address(text: &str) -> Result<SocketAddr, String> {
-    let text = text.trim().replace("localhost:", "127.0.0.1:");
-    let text = if text.starts_with(':') {
-        format!("0.0.0.0{text}")
-    } else {
-        text
-    };
+    let mut text = text.trim().replace("localhost:", "127.0.0.1:");
+    if text.starts_with(':') {
+        text.insert_str(0, "0.0.0.0");
+    }
+
     text.parse()
         .map_err(|_| "expected IP:PORT, such as 0.0.0.0:8443 or [::]:8443".into())
 }

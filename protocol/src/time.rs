@@ -30,23 +30,18 @@ impl Time {
 
     /// That much later.
     pub fn plus(self, duration: Duration) -> Self {
-        Self(
-            self.0
-                .saturating_add(duration.as_nanos().try_into().unwrap_or(i64::MAX)),
-        )
+        Self(self.0.saturating_add(nanoseconds(duration)))
     }
 
     /// That much earlier.
     pub fn minus(self, duration: Duration) -> Self {
-        Self(
-            self.0
-                .saturating_sub(duration.as_nanos().try_into().unwrap_or(i64::MAX)),
-        )
+        Self(self.0.saturating_sub(nanoseconds(duration)))
     }
 
     /// How long after `earlier` this is, or zero.
     pub fn since(self, earlier: Self) -> Duration {
-        Duration::from_nanos(self.0.saturating_sub(earlier.0).try_into().unwrap_or(0))
+        let difference = self.0.saturating_sub(earlier.0);
+        Duration::from_nanos(difference.try_into().unwrap_or(0))
     }
 
     /// Converts, if the year is between 1678 and 2262.
@@ -82,20 +77,27 @@ impl Serialize for Time {
 
 impl<'de> Deserialize<'de> for Time {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Visitor;
-        impl de::Visitor<'_> for Visitor {
-            type Value = Time;
-
-            fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
-                out.write_str("an RFC 3339 time")
-            }
-
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<Time, E> {
-                text.parse().map_err(E::custom)
-            }
-        }
-        deserializer.deserialize_str(Visitor)
+        deserializer.deserialize_str(TimeVisitor)
     }
+}
+
+struct TimeVisitor;
+
+impl de::Visitor<'_> for TimeVisitor {
+    type Value = Time;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("an RFC 3339 time")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Time, E> {
+        text.parse().map_err(E::custom)
+    }
+}
+
+/// A duration that is too long counts as the longest.
+fn nanoseconds(duration: Duration) -> i64 {
+    duration.as_nanos().try_into().unwrap_or(i64::MAX)
 }
 
 #[cfg(test)]

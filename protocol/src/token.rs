@@ -17,10 +17,16 @@ use ring::{digest, hmac};
 use zeroize::Zeroizing;
 
 const FORMAT: u8 = 1;
+
+// Where each part starts.
+const EXPIRY_AT: usize = 1;
 const PIN_AT: usize = 5;
 const MAC_AT: usize = 21;
 const CHECKSUM_AT: usize = 37;
 const LENGTH: usize = 40;
+
+/// The bytes that make one group of eight characters.
+const GROUP_LENGTH: usize = 5;
 
 /// A token. It has no `Debug` or `Display`, so it cannot reach a log by accident.
 pub struct Token(Zeroizing<[u8; LENGTH]>);
@@ -46,52 +52,59 @@ pub enum Malformed {
 impl Pin {
     /// The pin of a certificate in DER.
     pub fn of(certificate: &[u8]) -> Self {
-        Self(start_of(
-            digest::digest(&digest::SHA256, certificate).as_ref(),
-        ))
+        let hash = digest::digest(&digest::SHA256, certificate);
+        Self(start_of(hash.as_ref()))
     }
 }
 
 impl Token {
     /// Makes the token for a tenant and a window.
     pub fn mint(key: &[u8], tenant: &str, pin: Pin, expires: Time) -> Self {
-        let mut bytes = Zeroizing::new([FORMAT; LENGTH]);
         let seconds = expires.seconds().clamp(0, u32::MAX.into()) as u32;
-        bytes[1..PIN_AT].copy_from_slice(&seconds.to_be_bytes());
+
+        let mut bytes = Zeroizing::new([0; LENGTH]);
+        bytes[0] = FORMAT;
+        bytes[EXPIRY_AT..PIN_AT].copy_from_slice(&seconds.to_be_bytes());
         bytes[PIN_AT..MAC_AT].copy_from_slice(&pin.0);
-        let mac = hmac::sign(
-            &hmac::Key::new(hmac::HMAC_SHA256, key),
-            &[&bytes[..MAC_AT], tenant.as_bytes()].concat(),
-        );
+
+        let key = hmac::Key::new(hmac::HMAC_SHA256, key);
+        let signed = [&bytes[..MAC_AT], tenant.as_bytes()].concat();
+        let mac = hmac::sign(&key, &signed);
         bytes[MAC_AT..CHECKSUM_AT].copy_from_slice(&mac.as_ref()[..CHECKSUM_AT - MAC_AT]);
+
         let checksum = checksum(&bytes);
         bytes[CHECKSUM_AT..].copy_from_slice(&checksum);
         Self(bytes)
     }
 
-    /// Takes a token in any case, with or without its dashes, and with white space or quotes around.
+    /// Takes a token in any case, with or without its dashes, and in white space or quotes.
     pub fn parse(text: &[u8]) -> Result<Self, Malformed> {
-        let mut plain = Zeroizing::new(Vec::with_capacity(text.len()));
-        let kept = text
-            .iter()
-            .filter(|byte| !byte.is_ascii_whitespace() && !b"-'\"".contains(byte));
-        plain.extend(kept.map(u8::to_ascii_uppercase));
-        if plain.len() != BASE32_NOPAD.encode_len(LENGTH) {
-            return Err(Malformed::Length(plain.len()));
+        // With all its room from the start, the vector never leaves an unwiped copy behind.
+        let mut base32 = Zeroizing::new(Vec::with_capacity(text.len()));
+        for byte in text {
+            if !byte.is_ascii_whitespace() && !b"-'\"".contains(byte) {
+                base32.push(byte.to_ascii_uppercase());
+            }
         }
+        if base32.len() != BASE32_NOPAD.encode_len(LENGTH) {
+            return Err(Malformed::Length(base32.len()));
+        }
+
         let mut bytes = Zeroizing::new([0; LENGTH]);
-        match BASE32_NOPAD.decode_mut(&plain, &mut *bytes) {
-            Ok(_) if bytes[CHECKSUM_AT..] != checksum(&bytes) => Err(Malformed::Typo),
-            Ok(_) if bytes[0] != FORMAT => Err(Malformed::Format),
-            Ok(_) => Ok(Self(bytes)),
-            Err(_) => Err(Malformed::Typo),
+        let is_base32 = BASE32_NOPAD.decode_mut(&base32, &mut *bytes).is_ok();
+        if !is_base32 || bytes[CHECKSUM_AT..] != checksum(&bytes) {
+            return Err(Malformed::Typo);
         }
+        if bytes[0] != FORMAT {
+            return Err(Malformed::Format);
+        }
+        Ok(Self(bytes))
     }
 
     /// As the hub prints it.
     pub fn spell(&self) -> Zeroizing<String> {
         let mut text = Zeroizing::new(String::with_capacity(2 * LENGTH));
-        for group in self.0.chunks(5) {
+        for group in self.0.chunks(GROUP_LENGTH) {
             if !text.is_empty() {
                 text.push('-');
             }
@@ -107,15 +120,14 @@ impl Token {
 
     /// The end of its window.
     pub fn expires(&self) -> Time {
-        Time::from_seconds(u32::from_be_bytes(start_of(&self.0[1..])).into())
+        let seconds = u32::from_be_bytes(start_of(&self.0[EXPIRY_AT..]));
+        Time::from_seconds(seconds.into())
     }
 
     /// Whether it was made with this key for this tenant. It may have expired.
     pub fn is_genuine(&self, key: &[u8], tenant: &str) -> bool {
-        same_secret(
-            &*Self::mint(key, tenant, self.pin(), self.expires()).0,
-            &*self.0,
-        )
+        let genuine = Self::mint(key, tenant, self.pin(), self.expires());
+        same_secret(genuine.0.as_slice(), self.0.as_slice())
     }
 
     /// The tag of a TLS cache: the SHA-256 of `TOKEN:WORKLOAD_ID`.
@@ -127,18 +139,23 @@ impl Token {
 /// The SHA-256 of these parts one after the other, in lower-case hex.
 pub fn sha256_hex(parts: &[&[u8]]) -> String {
     let mut hash = digest::Context::new(&digest::SHA256);
-    parts.iter().for_each(|part| hash.update(part));
+    for part in parts {
+        hash.update(part);
+    }
     HEXLOWER.encode(hash.finish().as_ref())
 }
 
 /// Compares two secrets in a time that says nothing of where they differ.
 pub fn same_secret(left: &[u8], right: &[u8]) -> bool {
+    // ring compares MACs in constant time, and equal MACs mean equal inputs.
     let key = hmac::Key::new(hmac::HMAC_SHA256, b"");
-    hmac::verify(&key, left, hmac::sign(&key, right).as_ref()).is_ok()
+    let right_mac = hmac::sign(&key, right);
+    hmac::verify(&key, left, right_mac.as_ref()).is_ok()
 }
 
 fn checksum(token: &[u8; LENGTH]) -> [u8; LENGTH - CHECKSUM_AT] {
-    start_of(digest::digest(&digest::SHA256, &token[..CHECKSUM_AT]).as_ref())
+    let hash = digest::digest(&digest::SHA256, &token[..CHECKSUM_AT]);
+    start_of(hash.as_ref())
 }
 
 fn start_of<const N: usize>(bytes: &[u8]) -> [u8; N] {
@@ -163,17 +180,15 @@ mod tests {
     #[test]
     fn a_token_is_for_one_key_tenant_and_window() {
         let token = Token::parse(token().spell().as_bytes()).unwrap();
-        assert!(
-            token.is_genuine(b"key", "acme")
-                && !token.is_genuine(b"other", "acme")
-                && !token.is_genuine(b"key", "Acme")
-        );
-        assert_eq!(
-            (token.pin(), token.expires().seconds()),
-            (Pin::of(b"ca"), 1_800_000_000)
-        );
+
+        assert!(token.is_genuine(b"key", "acme"));
+        assert!(!token.is_genuine(b"other", "acme"));
+        assert!(!token.is_genuine(b"key", "Acme"));
+        assert_eq!(token.pin(), Pin::of(b"ca"));
+        assert_eq!(token.expires().seconds(), 1_800_000_000);
+
         let mut prolonged = token;
-        prolonged.0[1] += 1;
+        prolonged.0[EXPIRY_AT] += 1;
         assert!(!prolonged.is_genuine(b"key", "acme"));
     }
 
