@@ -2,40 +2,55 @@
 
 use bytemuck::{Pod, Zeroable};
 
-/// Declares each item, and for the test below a C assertion that the header agrees with it.
-macro_rules! shared {
-    (
-        $($(#[$doc:meta])* $vis:vis const $name:ident: $kind:ty = $value:expr;)*
-        ;
-        $($(#[$about:meta])* $svis:vis struct $rust:ident as $c:literal {
-            $($(#[$fdoc:meta])* $fvis:vis $field:ident: $type:ty,)*
-        })*
-    ) => {
-        $($(#[$doc])* $vis const $name: $kind = $value;)*
-        $(
-            $(#[$about])*
-            #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-            #[repr(C)]
-            $svis struct $rust { $($(#[$fdoc])* $fvis $field: $type,)* }
-        )*
+/// The kinds of namespace, named as in `/proc/PID/ns`, in the order of a record's inodes.
+pub const NAMESPACE_KINDS: [&str; 8] =
+    ["cgroup", "ipc", "mnt", "net", "pid", "time", "user", "uts"];
+
+/// Declares constants, and for the test below a C condition that the header agrees with each.
+macro_rules! shared_constants {
+    ($($(#[$doc:meta])* pub const $name:ident: $type:ty = $value:expr;)*) => {
+        $($(#[$doc])* pub const $name: $type = $value;)*
 
         #[cfg(test)]
-        fn c_facts() -> Vec<String> {
-            vec![
-                $(format!("{} == {}", stringify!($name), $name),)*
-                $(
-                    format!("sizeof(struct {}) == {}", $c, size_of::<$rust>()),
-                    $(format!(
-                        "__builtin_offsetof(struct {}, {}) == {}",
-                        $c, stringify!($field), std::mem::offset_of!($rust, $field),
-                    ),)*
-                )*
-            ]
+        fn constant_conditions() -> Vec<String> {
+            vec![$(format!("{} == {}", stringify!($name), $name),)*]
         }
     };
 }
 
-shared! {
+/// Declares structures, and C conditions for the size of each and for the place of each field.
+macro_rules! shared_structures {
+    ($(
+        $(#[$doc:meta])*
+        pub struct $name:ident as $c_name:literal {
+            $($(#[$field_doc:meta])* $visibility:vis $field:ident: $type:ty,)*
+        }
+    )*) => {
+        $(
+            $(#[$doc])*
+            #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+            #[repr(C)]
+            pub struct $name {
+                $($(#[$field_doc])* $visibility $field: $type,)*
+            }
+        )*
+
+        #[cfg(test)]
+        fn structure_conditions() -> Vec<String> {
+            vec![$(
+                format!("sizeof(struct {}) == {}", $c_name, size_of::<$name>()),
+                $(format!(
+                    "__builtin_offsetof(struct {}, {}) == {}",
+                    $c_name,
+                    stringify!($field),
+                    std::mem::offset_of!($name, $field),
+                ),)*
+            )*]
+        }
+    };
+}
+
+shared_constants! {
     /// How many bytes of a command's arguments are recorded, with one after each argument.
     pub const MAX_ARGUMENTS: usize = 32768;
     /// How many names a request id may go by.
@@ -44,24 +59,22 @@ shared! {
     pub const MAX_NAME: usize = 64;
     pub const MAX_CGROUP: usize = 1024;
 
-    pub const KIND_SESSION_START: u8 = 1;
-    pub const KIND_SESSION_END: u8 = 2;
-    pub const KIND_EXEC: u8 = 3;
-    pub const KIND_EXIT: u8 = 4;
-    pub const KIND_NAMESPACE: u8 = 5;
     pub const ORIGIN_WORKLOAD: u8 = 1;
     pub const ORIGIN_ENTERED: u8 = 2;
+
     pub const CAUSE_CLONE: u32 = 1;
     pub const CAUSE_SETNS: u32 = 2;
     pub const CAUSE_UNSHARE: u32 = 3;
+
     pub const FLAG_SCRIPT: u8 = 1;
     pub const FLAG_UNLINKED: u8 = 2;
     pub const FLAG_PATHLESS: u8 = 4;
     pub const FLAG_EXE_CUT: u8 = 8;
     pub const FLAG_CWD_CUT: u8 = 16;
     pub const FLAG_ID_CUT: u8 = 32;
-    ;
+}
 
+shared_structures! {
     /// One process. A pid alone is used again.
     pub struct Process as "process" {
         /// When it was forked, in nanoseconds on the machine's boot clock.
@@ -128,37 +141,21 @@ shared! {
 
 #[cfg(test)]
 mod tests {
-    use std::io::Write;
-    use std::process::{Command, Stdio};
+    use super::*;
+    use crate::object::compiles;
 
     #[test]
     fn the_c_header_agrees_on_every_constant_and_offset() {
-        let mut facts = super::c_facts();
-        let kinds = crate::NAMESPACE_KINDS.iter().enumerate();
-        facts.extend(kinds.map(|(index, kind)| format!("NS_{} == {index}", kind.to_uppercase())));
-        let mut clang = Command::new(env!("CLANG"))
-            .args([
-                "-target",
-                "bpfel",
-                "-fsyntax-only",
-                "-include",
-                "probes/include/records.h",
-                "-xc",
-                "-",
-            ])
-            .stdin(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let source: String = facts
-            .iter()
-            .map(|f| format!("_Static_assert({f}, \"\");\n"))
-            .collect();
-        clang
-            .stdin
-            .take()
-            .unwrap()
-            .write_all(source.as_bytes())
-            .unwrap();
-        assert!(clang.wait().unwrap().success());
+        let mut conditions = [constant_conditions(), structure_conditions()].concat();
+        for (index, kind) in NAMESPACE_KINDS.iter().enumerate() {
+            conditions.push(format!("NS_{} == {index}", kind.to_uppercase()));
+        }
+
+        let mut source = String::from("#include \"records.h\"\n");
+        for condition in conditions {
+            source += &format!("_Static_assert({condition}, \"layout.rs differs\");\n");
+        }
+
+        assert!(compiles(&source));
     }
 }

@@ -1,10 +1,7 @@
 //! One record from the ring, as types.
 
 use crate::layout::*;
-
-/// The kinds of namespace, named as in `/proc/PID/ns`, in the order of a record's inodes.
-pub const NAMESPACE_KINDS: [&str; 8] =
-    ["cgroup", "ipc", "mnt", "net", "pid", "time", "user", "uts"];
+use crate::record_kind::RecordKind;
 
 /// Something that a process did.
 #[derive(Clone, Debug)]
@@ -116,62 +113,33 @@ pub struct Exec<'a> {
 impl<'a> Record<'a> {
     /// `None` if the bytes are not a record.
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
-        let (head, mut rest) = bytes.split_at_checked(size_of::<Head>())?;
+        let (head, mut texts) = bytes.split_at_checked(size_of::<Head>())?;
         let head: Head = bytemuck::pod_read_unaligned(head);
-        let mut text = |length: u16| rest.split_off(..length.into());
-        let has = |flag: u8| head.flags & flag != 0;
-        let (id, cgroup) = (text(head.id_length)?, text(head.cgroup_length)?);
-        let id = RequestId {
-            value: id,
-            name: head.id_name.into(),
-            cut: has(FLAG_ID_CUT),
-        };
-        let what = match head.kind {
-            KIND_SESSION_START => What::SessionStart,
-            KIND_SESSION_END => What::SessionEnd,
-            KIND_EXIT => What::Exit(head.detail),
-            KIND_NAMESPACE => What::Namespace {
-                cause: match head.detail {
-                    CAUSE_CLONE => Cause::Clone,
-                    CAUSE_SETNS => Cause::Setns,
-                    CAUSE_UNSHARE => Cause::Unshare,
-                    _ => Cause::Noticed,
-                },
+
+        // Every kind of record starts with these two texts.
+        let request_id = take_text(&mut texts, head.id_length)?;
+        let cgroup = take_text(&mut texts, head.cgroup_length)?;
+
+        let what = match RecordKind::try_from(head.kind).ok()? {
+            RecordKind::SessionStart => What::SessionStart,
+            RecordKind::SessionEnd => What::SessionEnd,
+            RecordKind::Exec => What::Exec(Exec::parse(&head, texts)?),
+            RecordKind::Exit => What::Exit(head.detail),
+            RecordKind::Namespace => What::Namespace {
+                cause: cause(head.detail),
                 old: head.old_namespaces,
                 new: head.namespaces,
             },
-            KIND_EXEC => {
-                let (filename, exe) = (text(head.filename_length)?, text(head.exe_length)?);
-                let memfd = has(FLAG_PATHLESS) && exe.starts_with(b"memfd:");
-                What::Exec(Exec {
-                    filename,
-                    exe: path(exe, has(FLAG_EXE_CUT)),
-                    cwd: path(text(head.cwd_length)?, has(FLAG_CWD_CUT)),
-                    path_cut: has(FLAG_EXE_CUT | FLAG_CWD_CUT),
-                    script: has(FLAG_SCRIPT),
-                    deleted: has(FLAG_UNLINKED) && !memfd,
-                    memfd,
-                    tty: tty(&head.tty),
-                    namespaces: head.namespaces,
-                    true_length: Some(head.detail)
-                        .filter(|&all| all > head.arguments_length.into()),
-                    arguments: text(head.arguments_length)?,
-                })
-            }
-            _ => return None,
         };
+
         Some(Self {
             time: head.time,
             process: head.process,
             ppid: head.ppid,
-            parent: Some(head.parent).filter(|parent| parent.pid != 0),
+            parent: (head.parent.pid != 0).then_some(head.parent),
             uids: (head.uid, head.euid),
             gids: (head.gid, head.egid),
-            origin: match head.origin {
-                ORIGIN_WORKLOAD => Origin::Workload,
-                ORIGIN_ENTERED => Origin::Entered(head.session, (head.id_length > 0).then_some(id)),
-                _ => Origin::Unknown,
-            },
+            origin: origin(&head, request_id),
             node: (head.node_pid != 0).then_some((head.node_pid, head.container)),
             what,
             cgroup,
@@ -180,7 +148,7 @@ impl<'a> Record<'a> {
 
     /// In node scope: the path of the process's cgroup, from the machine's root.
     pub fn cgroup(&self) -> Vec<u8> {
-        path(self.cgroup, false)
+        join_path(self.cgroup, false)
     }
 }
 
@@ -189,37 +157,102 @@ impl<'a> Exec<'a> {
     pub fn arguments(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         strings(self.arguments)
     }
+
+    fn parse(head: &Head, mut texts: &'a [u8]) -> Option<Self> {
+        let filename = take_text(&mut texts, head.filename_length)?;
+        let exe = take_text(&mut texts, head.exe_length)?;
+        let cwd = take_text(&mut texts, head.cwd_length)?;
+        let arguments = take_text(&mut texts, head.arguments_length)?;
+
+        let has = |flag: u8| head.flags & flag != 0;
+        let memfd = has(FLAG_PATHLESS) && exe.starts_with(b"memfd:");
+        let arguments_are_cut = head.detail > u32::from(head.arguments_length);
+
+        Some(Self {
+            filename,
+            exe: join_path(exe, has(FLAG_EXE_CUT)),
+            cwd: join_path(cwd, has(FLAG_CWD_CUT)),
+            path_cut: has(FLAG_EXE_CUT) || has(FLAG_CWD_CUT),
+            script: has(FLAG_SCRIPT),
+            deleted: has(FLAG_UNLINKED) && !memfd,
+            memfd,
+            tty: tty(&head.tty),
+            namespaces: head.namespaces,
+            true_length: arguments_are_cut.then_some(head.detail),
+            arguments,
+        })
+    }
 }
 
 /// Joins components that were recorded from the last to the first.
-pub(crate) fn path(components: &[u8], cut: bool) -> Vec<u8> {
+pub(crate) fn join_path(components: &[u8], cut: bool) -> Vec<u8> {
     let mut path = Vec::with_capacity(components.len() + 3);
-    path.extend_from_slice(if cut { b"..." } else { b"" });
-    // A file system's own root is named "/".
-    for component in strings(components)
-        .rev()
-        .filter(|&component| component != b"/")
-    {
-        path.push(b'/');
-        path.extend_from_slice(component);
+    if cut {
+        path.extend_from_slice(b"...");
     }
-    if path.is_empty() { b"/".to_vec() } else { path }
+
+    for component in strings(components).rev() {
+        // A file system's own root is named "/".
+        if component != b"/" {
+            path.push(b'/');
+            path.extend_from_slice(component);
+        }
+    }
+
+    if path.is_empty() {
+        path.push(b'/');
+    }
+    path
 }
 
+/// Takes the next text off the front of `texts`. `None` if the record is too short for it.
+fn take_text<'a>(texts: &mut &'a [u8], length: u16) -> Option<&'a [u8]> {
+    texts.split_off(..usize::from(length))
+}
+
+fn origin<'a>(head: &Head, request_id: &'a [u8]) -> Origin<'a> {
+    match head.origin {
+        ORIGIN_WORKLOAD => Origin::Workload,
+        ORIGIN_ENTERED if request_id.is_empty() => Origin::Entered(head.session, None),
+        ORIGIN_ENTERED => {
+            let request_id = RequestId {
+                value: request_id,
+                name: head.id_name.into(),
+                cut: head.flags & FLAG_ID_CUT != 0,
+            };
+            Origin::Entered(head.session, Some(request_id))
+        }
+        _ => Origin::Unknown,
+    }
+}
+
+fn cause(number: u32) -> Cause {
+    match number {
+        CAUSE_CLONE => Cause::Clone,
+        CAUSE_SETNS => Cause::Setns,
+        CAUSE_UNSHARE => Cause::Unshare,
+        _ => Cause::Noticed,
+    }
+}
+
+/// Splits strings that each end in a NUL. The last may lack it.
 fn strings(bytes: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
     bytes
         .split_inclusive(|&byte| byte == 0)
         .map(|text| text.strip_suffix(b"\0").unwrap_or(text))
 }
 
-fn tty(name: &[u8]) -> Option<String> {
-    let name = str::from_utf8(strings(name).next()?)
-        .ok()
-        .filter(|name| !name.is_empty())?;
-    Some(
-        name.strip_prefix("pts")
-            .map_or_else(|| name.to_owned(), |number| format!("pts/{number}")),
-    )
+/// A terminal's path under `/dev`. The kernel calls `pts/3` "pts3".
+fn tty(field: &[u8]) -> Option<String> {
+    let name = str::from_utf8(strings(field).next()?).ok()?;
+    if name.is_empty() {
+        return None;
+    }
+
+    match name.strip_prefix("pts") {
+        Some(number) => Some(format!("pts/{number}")),
+        None => Some(name.to_owned()),
+    }
 }
 
 #[cfg(test)]
@@ -227,38 +260,55 @@ mod tests {
     use super::*;
     use bytemuck::Zeroable;
 
-    #[test]
-    fn texts_follow_the_head_and_a_short_record_is_refused() {
-        let lengths = Head {
+    fn exec_record() -> Vec<u8> {
+        let head = Head {
+            kind: RecordKind::Exec as u8,
+            detail: 9,
             filename_length: 4,
             exe_length: 7,
             arguments_length: 6,
             ..Head::zeroed()
         };
-        let head = Head {
-            kind: KIND_EXEC,
-            detail: 9,
-            ..lengths
-        };
-        let bytes = [
-            bytemuck::bytes_of(&head),
-            b"./id",
-            b"id\0bin\0",
-            b"id\0\0-u",
-        ]
-        .concat();
+
+        let mut bytes = bytemuck::bytes_of(&head).to_vec();
+        bytes.extend(b"./id");
+        bytes.extend(b"id\0bin\0");
+        bytes.extend(b"id\0\0-u");
+        bytes
+    }
+
+    #[test]
+    fn texts_follow_the_head() {
+        let bytes = exec_record();
+
         let What::Exec(exec) = Record::parse(&bytes).unwrap().what else {
-            panic!("not an exec")
+            panic!("not an exec");
         };
-        assert_eq!(
-            (exec.filename, &exec.exe[..], &exec.cwd[..]),
-            (&b"./id"[..], &b"/bin/id"[..], &b"/"[..])
-        );
-        assert_eq!(
-            exec.arguments().collect::<Vec<_>>(),
-            [&b"id"[..], b"", b"-u"]
-        );
+
+        assert_eq!(exec.filename, b"./id");
+        assert_eq!(exec.exe, b"/bin/id");
+        assert_eq!(exec.cwd, b"/");
+        let arguments: Vec<&[u8]> = exec.arguments().collect();
+        assert_eq!(arguments, [&b"id"[..], b"", b"-u"]);
         assert_eq!(exec.true_length, Some(9));
-        assert!((0..bytes.len()).all(|length| Record::parse(&bytes[..length]).is_none()));
+    }
+
+    #[test]
+    fn a_short_record_is_refused() {
+        let bytes = exec_record();
+
+        for length in 0..bytes.len() {
+            assert!(Record::parse(&bytes[..length]).is_none(), "{length} bytes");
+        }
+    }
+
+    #[test]
+    fn a_record_of_an_unknown_kind_is_refused() {
+        for kind in [0, u8::MAX] {
+            let mut bytes = exec_record();
+            bytes[std::mem::offset_of!(Head, kind)] = kind;
+
+            assert!(Record::parse(&bytes).is_none(), "kind {kind}");
+        }
     }
 }

@@ -1,49 +1,63 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* The little of the BPF interface that the probes use, so that they build with clang alone. */
+/*
+ * The part of the BPF interface that the probes use, so that they build with clang alone. Each
+ * name means what it means in libbpf. The numbers are those of the kernel's <linux/bpf.h>.
+ */
 #pragma once
-#include "records.h"
+#include "types.h"
 
-#define SECTION(name) __attribute__((section(name), used))
-#define INLINE static inline __attribute__((always_inline))
+#define SEC(name) __attribute__((section(name), used))
+#define __always_inline inline __attribute__((always_inline))
 
 /*
- * The verifier checks a global function once, however often it is called. Loops over them stay
- * cheap to verify, without bpf_loop() (Linux 5.17). They can take only numbers.
+ * A function that is __noinline and not static is a global function. The verifier checks it once,
+ * however often it is called, so a loop over one stays cheap to verify without bpf_loop()
+ * (Linux 5.17). A global function can take only numbers.
  */
-#define GLOBAL __attribute__((noinline))
-
-#define NULL ((void *)0)
-#define HAS(field) __builtin_preserve_field_info(field, 2 /* BPF_FIELD_EXISTS */)
+#define __noinline __attribute__((noinline))
 
 /* Keeps a checked value in its register, so that the verifier sees the check and the use agree. */
-#define PIN(value) asm volatile("" : "+r"(value))
+#define barrier_var(variable) asm volatile("" : "+r"(variable))
 
-/* Reads through a kernel pointer that the verifier knows only as a number. */
-#define PEEK(place) ({ typeof(place) got_; read_kernel(&got_, sizeof(got_), &(place)); got_; })
+/* The fields of a map's definition. The loader reads them from the object's BTF. */
+#define __uint(field, number) int (*field)[number]
+#define __type(field, type) typeof(type) *field
 
-enum { MAP_HASH = 1, MAP_ARRAY = 2, MAP_PERCPU_ARRAY = 6, MAP_LRU_HASH = 9, MAP_RINGBUF = 27 };
-enum { UPDATE_ANY = 0, UPDATE_IF_NEW = 1 };
+enum bpf_map_type {
+	BPF_MAP_TYPE_HASH = 1,
+	BPF_MAP_TYPE_ARRAY = 2,
+	BPF_MAP_TYPE_PERCPU_ARRAY = 6,
+	BPF_MAP_TYPE_LRU_HASH = 9,
+	BPF_MAP_TYPE_RINGBUF = 27,
+};
 
-#define MAP(name, kind, key_type, value_type, entries) \
-	struct { \
-		int (*type)[kind]; \
-		int (*key_size)[sizeof(key_type)]; \
-		int (*value_size)[sizeof(value_type)]; \
-		int (*max_entries)[entries]; \
-	} name SECTION(".maps")
+/* The flags of bpf_map_update_elem(). */
+enum {
+	BPF_ANY = 0,
+	BPF_NOEXIST = 1,
+};
 
-static void *(*const map_lookup)(void *map, const void *key) = (void *)1;
-/* Before Linux 6.4 the JIT calls these two directly, and an error comes back not sign-extended. */
-static int (*const map_update)(void *map, const void *key, const void *value, u64 flags) = (void *)2;
-static int (*const map_delete)(void *map, const void *key) = (void *)3;
-static u64 (*const current_task_address)(void) = (void *)35;
-static long (*const read_user)(void *to, u32 size, u64 from) = (void *)112;
-static long (*const read_kernel)(void *to, u32 size, const void *from) = (void *)113;
-static long (*const read_user_string)(void *to, u32 size, u64 from) = (void *)114;
-static long (*const read_kernel_string)(void *to, u32 size, const void *from) = (void *)115;
-static u64 (*const boot_time)(void) = (void *)125;
-static long (*const ring_output)(void *ring, void *data, u64 size, u64 flags) = (void *)130;
-static void *(*const ring_reserve)(void *ring, u64 size, u64 flags) = (void *)131;
-static void (*const ring_submit)(void *data, u64 flags) = (void *)132;
-/* Linux 5.11. Only the optional namespace hooks use it. */
-static struct task_struct *(*const current_task)(void) = (void *)158;
+/* A helper is called through a pointer whose value is the helper's number. */
+#define HELPER(number, result, name, ...) static result (*const name)(__VA_ARGS__) = (void *)number
+
+HELPER(1, void *, bpf_map_lookup_elem, void *map, const void *key);
+
+/*
+ * These two return int, where libbpf has long. Before Linux 6.4 the JIT calls the map's own
+ * functions directly, and an error comes back not sign-extended.
+ */
+HELPER(2, int, bpf_map_update_elem, void *map, const void *key, const void *value, u64 flags);
+HELPER(3, int, bpf_map_delete_elem, void *map, const void *key);
+
+HELPER(35, u64, bpf_get_current_task, void);
+HELPER(112, long, bpf_probe_read_user, void *to, u32 size, const void *from);
+HELPER(113, long, bpf_probe_read_kernel, void *to, u32 size, const void *from);
+HELPER(114, long, bpf_probe_read_user_str, void *to, u32 size, const void *from);
+HELPER(115, long, bpf_probe_read_kernel_str, void *to, u32 size, const void *from);
+HELPER(125, u64, bpf_ktime_get_boot_ns, void);
+HELPER(130, long, bpf_ringbuf_output, void *ring, void *data, u64 size, u64 flags);
+HELPER(131, void *, bpf_ringbuf_reserve, void *ring, u64 size, u64 flags);
+HELPER(132, void, bpf_ringbuf_submit, void *data, u64 flags);
+
+/* Linux 5.11, so only an optional family of probes may use it. */
+HELPER(158, struct task_struct *, bpf_get_current_task_btf, void);

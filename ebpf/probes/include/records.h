@@ -1,11 +1,8 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
 /* What the probes and user space share. A test holds src/layout.rs to this file. */
 #pragma once
-
-typedef unsigned char u8;
-typedef unsigned short u16;
-typedef unsigned int u32;
-typedef unsigned long long u64;
+#include "record_kind.h" /* build.rs writes it, from src/record_kind.rs */
+#include "types.h"
 
 enum {
 	MAX_ARGUMENTS = 32768,
@@ -16,10 +13,32 @@ enum {
 	NAMESPACE_KINDS = 8,
 };
 
-enum kind { KIND_SESSION_START = 1, KIND_SESSION_END, KIND_EXEC, KIND_EXIT, KIND_NAMESPACE };
-enum origin { ORIGIN_UNKNOWN, ORIGIN_WORKLOAD, ORIGIN_ENTERED };
-enum cause { CAUSE_NOTICED, CAUSE_CLONE, CAUSE_SETNS, CAUSE_UNSHARE };
-enum namespace { NS_CGROUP, NS_IPC, NS_MNT, NS_NET, NS_PID, NS_TIME, NS_USER, NS_UTS };
+/* Where a process came from. */
+enum origin {
+	ORIGIN_UNKNOWN,
+	ORIGIN_WORKLOAD,
+	ORIGIN_ENTERED,
+};
+
+/* How a namespace change was made. */
+enum cause {
+	CAUSE_NOTICED, /* at some time before the fork, exec or exit that found it */
+	CAUSE_CLONE,
+	CAUSE_SETNS,
+	CAUSE_UNSHARE,
+};
+
+/* The order of a record's namespace inodes. */
+enum namespace {
+	NS_CGROUP,
+	NS_IPC,
+	NS_MNT,
+	NS_NET,
+	NS_PID,
+	NS_TIME,
+	NS_USER,
+	NS_UTS,
+};
 
 enum flag {
 	FLAG_SCRIPT = 1,
@@ -49,7 +68,10 @@ struct head {
 	u32 ppid;
 	u32 node_pid;
 	u32 container; /* the inode of the container's PID namespace */
-	u32 uid, gid, euid, egid;
+	u32 uid;
+	u32 gid;
+	u32 euid;
+	u32 egid;
 	u32 detail; /* exec: the arguments' true length; exit: wait status; namespace: cause */
 	u32 namespaces[NAMESPACE_KINDS];
 	u32 old_namespaces[NAMESPACE_KINDS];
@@ -73,6 +95,7 @@ struct name {
 	u64 length; /* 0 if the slot is unused */
 };
 
+/* The only entry of the `state` map, which user space maps read-only. */
 struct state {
 	/* Counted by the probes. */
 	u64 ring_full;
@@ -81,11 +104,11 @@ struct state {
 	/* Found by `calibrate`. */
 	u64 boot_time;
 	u64 scope; /* the address of the agent's struct pid_namespace */
-	u32 level;
+	u32 level; /* how deep that namespace is nested */
 	u32 agent; /* thread group ids, as the machine numbers them */
 	u32 supervisor;
 	u32 node_cgroup_length;
-	u32 user_namespace;
+	u32 user_namespace; /* the inode of the agent's */
 	u32 unused;
 
 	/* The fork probe's answer to the self-test: the last thread that the agent started. */
@@ -98,5 +121,6 @@ struct state {
 	u16 unshare_number;
 	struct name names[MAX_NAMES];
 
+	/* Found by `calibrate`: the path of the agent's cgroup. */
 	char node_cgroup[MAX_CGROUP];
 };
