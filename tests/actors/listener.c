@@ -1,17 +1,23 @@
 /* listener NAME: prints "NAME ready", then "NAME got N." for each signal. It ends when killed. */
 #include <signal.h>
 #include <stdio.h>
+#include <unistd.h>
 
-int main(int argc, char **argv) {
-    sigset_t all;
-    if (argc != 2)
-        return 2;
-    sigfillset(&all);
-    sigprocmask(SIG_SETMASK, &all, NULL);
-    dprintf(1, "%s ready\n", argv[1]);
-    for (;;) {
-        int number = sigwaitinfo(&all, NULL);
-        if (number > 0 && number != SIGCHLD)
-            dprintf(1, "%s got %d.\n", argv[1], number);
-    }
+int main(int argc, char **argv)
+{
+	if (argc != 2)
+		return 2;
+	const char *name = argv[1];
+
+	sigset_t all;
+	sigfillset(&all);
+	sigprocmask(SIG_SETMASK, &all, NULL);
+	dprintf(STDOUT_FILENO, "%s ready\n", name);
+
+	for (;;) {
+		int number = sigwaitinfo(&all, NULL);
+
+		if (number > 0 && number != SIGCHLD)
+			dprintf(STDOUT_FILENO, "%s got %d.\n", name, number);
+	}
 }

@@ -1,2 +1,5 @@
 /* The trivial static command of the benchmarks. */
-int main(void) { return 0; }
+int main(void)
+{
+	return 0;
+}

@@ -1,6 +1,7 @@
-/* Hard work for an init, which must be this program's parent and PID 1.
+/*
+ * Hard work for an init, which must be this program's parent and PID 1.
  *
- *   pester orphans N   leaves N orphans, each of which exits at once
+ *   pester orphans N   leaves N orphans, rounded up to whole batches, each of which exits at once
  *   pester flood N     sends the init N signals, ignoring them as they come back
  *   pester race        exits with 42 in the same instant as an orphan
  *
@@ -15,80 +16,122 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static void wait_until_alone(void) {
-    /* A zombie can be signalled until it is reaped. */
-    while (kill(-1, 0) == 0)
-        usleep(1000);
+enum {
+	FINISHED = 42,
+	WARM_UP = 1000,
+	ORPHANS_IN_BATCH = 500,
+	SIGNALS_BETWEEN_BATCHES = 50000,
+};
+
+static void wait_until_alone(void)
+{
+	/* A zombie can be signalled until it is reaped. */
+	while (kill(-1, 0) == 0)
+		usleep(1000);
 }
 
-/* Each middle process leaves a brood of dead children, which all reach the init at once. */
-static void orphans(long count) {
-    for (; count > 0; count -= 500) {
-        int status;
-        pid_t middle = fork();
-        if (middle == 0) {
-            for (int made = 0; made < 500; made++) {
-                pid_t orphan = vfork();
-                if (orphan == 0)
-                    _exit(0);
-                if (orphan < 0)
-                    _exit(1);
-            }
-            _exit(0);
-        }
-        if (middle < 0 || waitpid(middle, &status, 0) < 0 || status != 0)
-            exit(1);
-    }
+static void exit_with_unreaped_children(void)
+{
+	for (int made = 0; made < ORPHANS_IN_BATCH; made++) {
+		pid_t child = vfork();
+
+		if (child == 0)
+			_exit(0);
+		if (child < 0)
+			_exit(1);
+	}
+	_exit(0);
 }
 
-static void flood(long count) {
-    const int kinds[] = {SIGHUP, SIGUSR1, SIGUSR2, SIGWINCH, SIGCHLD, SIGRTMIN};
-    for (int kind = 0; kind < 6; kind++)
-        if (kinds[kind] != SIGCHLD)
-            signal(kinds[kind], SIG_IGN);
-    for (long sent = 0; sent < count; sent++) {
-        if (kill(1, kinds[sent % 6]) != 0 && errno != EAGAIN)
-            exit(1);
-        if (sent % 50000 == 0 || sent == count - 1)
-            orphans(1);
-    }
+/* A middle process leaves dead children behind, which all reach the init at once. */
+static void leave_batch_of_orphans(void)
+{
+	int status;
+	pid_t middle = fork();
+
+	if (middle == 0)
+		exit_with_unreaped_children();
+	if (middle < 0 || waitpid(middle, &status, 0) < 0 || status != 0)
+		exit(1);
 }
 
-static void race(void) {
-    int gate[2];
-    char byte;
-    if (pipe(gate) != 0)
-        exit(1);
-    if (fork() == 0) {
-        close(gate[1]);
-        if (fork() == 0)
-            _exit(read(gate[0], &byte, 1));
-        _exit(0);
-    }
-    wait(NULL);
+static void orphans(long count)
+{
+	for (long made = 0; made < count; made += ORPHANS_IN_BATCH)
+		leave_batch_of_orphans();
 }
 
-static void print_memory(void) {
-    char line[256];
-    FILE *rollup = fopen("/proc/1/smaps_rollup", "r");
-    while (rollup && fgets(line, sizeof line, rollup))
-        if (strncmp(line, "Anonymous:", 10) == 0)
-            dprintf(1, "%s", line);
+static void flood(long count)
+{
+	const int signals[] = { SIGHUP, SIGUSR1, SIGUSR2, SIGWINCH, SIGCHLD, SIGRTMIN };
+	const int kinds = sizeof(signals) / sizeof(signals[0]);
+
+	/* With SIGCHLD ignored, this program could not wait for its own children. */
+	for (int i = 0; i < kinds; i++) {
+		if (signals[i] != SIGCHLD)
+			signal(signals[i], SIG_IGN);
+	}
+
+	for (long sent = 0; sent < count; sent++) {
+		/* The queue of real-time signals may be full. */
+		if (kill(1, signals[sent % kinds]) != 0 && errno != EAGAIN)
+			exit(1);
+
+		/* The init must go on reaping meanwhile. */
+		if (sent % SIGNALS_BETWEEN_BATCHES == 0 || sent == count - 1)
+			leave_batch_of_orphans();
+	}
 }
 
-int main(int argc, char **argv) {
-    if (argc < 2 || getppid() != 1)
-        return 2;
-    if (argc == 2) {
-        race();
-        return 42;
-    }
-    void (*work)(long) = strcmp(argv[1], "flood") == 0 ? flood : orphans;
-    work(1000);
-    wait_until_alone();
-    print_memory();
-    work(atol(argv[2]));
-    wait_until_alone();
-    print_memory();
-    return 42;
+/* Leaves an orphan that reads from a pipe, which only this program's exit closes. */
+static void race(void)
+{
+	int ends[2];
+	char byte;
+
+	if (pipe(ends) != 0)
+		exit(1);
+
+	if (fork() == 0) {
+		close(ends[1]);
+		if (fork() == 0)
+			_exit(read(ends[0], &byte, 1));
+		_exit(0);
+	}
+	wait(NULL);
+}
+
+static void print_memory_of_init(void)
+{
+	const char *field = "Anonymous:";
+	char line[256];
+	FILE *rollup = fopen("/proc/1/smaps_rollup", "r");
+
+	while (rollup && fgets(line, sizeof(line), rollup)) {
+		if (strncmp(line, field, strlen(field)) == 0)
+			dprintf(STDOUT_FILENO, "%s", line);
+	}
+}
+
+static void run_round(void (*work)(long), long count)
+{
+	work(count);
+	wait_until_alone();
+	print_memory_of_init();
+}
+
+int main(int argc, char **argv)
+{
+	if (argc < 2 || getppid() != 1)
+		return 2;
+
+	if (argc == 2) {
+		race();
+		return FINISHED;
+	}
+
+	void (*work)(long) = strcmp(argv[1], "flood") == 0 ? flood : orphans;
+	run_round(work, WARM_UP);
+	run_round(work, atol(argv[2]));
+	return FINISHED;
 }

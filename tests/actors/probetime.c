@@ -4,14 +4,19 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-int main(int count, char **words)
+int main(int argc, char **argv)
 {
-	int status = 1;
-	/* The timing stops when this descriptor is closed, however this process ends. */
-	if (syscall(SYS_bpf, BPF_ENABLE_STATS, &(union bpf_attr){}, sizeof(union bpf_attr)) < 0)
+	/* The timing stops when the descriptor from this is closed, however this process ends. */
+	union bpf_attr attributes = {};
+	if (syscall(SYS_bpf, BPF_ENABLE_STATS, &attributes, sizeof(attributes)) < 0)
 		return 1;
-	if (fork() == 0)
-		return execvp(words[1], words + 1);
+
+	if (fork() == 0) {
+		execvp(argv[1], argv + 1);
+		_exit(127);
+	}
+
+	int status = 1;
 	wait(&status);
 	return status != 0;
 }

@@ -1,8 +1,10 @@
 /*
  * pulse SOCKET SENDERS MILLISECONDS [BEATS]: so many processes each send a VLP v2 heartbeat at that
- * interval, spread evenly over it. After BEATS, each prints the time of its last one and hangs.
+ * interval, spread evenly over it. After BEATS, each prints its pid and the time of its last one,
+ * and hangs.
  */
 #include <signal.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,43 +15,79 @@
 #include <time.h>
 #include <unistd.h>
 
+#define CRC32C_POLYNOMIAL 0x82f63b78
+
 struct __attribute__((packed)) frame {
-	char start[4];
+	char magic[2];
+	uint8_t version;
+	uint8_t status;
 	uint32_t pid;
-	uint64_t timestamp, nonce;
-	uint32_t payload, crc;
+	uint64_t timestamp;
+	uint64_t nonce;
+	uint32_t payload;
+	uint32_t crc;
 };
 
-static uint32_t crc32c(const void *bytes, int length)
+static uint32_t crc32c(const void *data, size_t length)
 {
+	const uint8_t *bytes = data;
 	uint32_t crc = ~0u;
-	for (int bit = 0; bit < 8 * length; bit++)
-		crc = crc >> 1 ^ ((crc ^ ((const uint8_t *)bytes)[bit / 8] >> bit % 8) & 1 ? 0x82f63b78 : 0);
+
+	for (size_t i = 0; i < length; i++) {
+		crc ^= bytes[i];
+		for (int bit = 0; bit < 8; bit++)
+			crc = (crc >> 1) ^ (crc & 1 ? CRC32C_POLYNOMIAL : 0);
+	}
 	return ~crc;
 }
 
-int main(int count, char **words)
+/* Forks the other senders, which end with this one. Returns each its index; this one's is 0. */
+static int fork_senders(int senders)
 {
-	int senders = atoi(words[2]), interval = atoi(words[3]) * 1000, index = senders - 1;
-	while (index > 0 && fork())
+	int index = senders - 1;
+
+	while (index > 0 && fork() != 0)
 		index--;
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	struct sockaddr_un address = { AF_UNIX };
-	strncpy(address.sun_path, words[1], sizeof(address.sun_path) - 1);
-	int out = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK, 0);
-	if (connect(out, (void *)&address, sizeof(address)))
-		return 1;
-	usleep(interval / senders * index);
-	struct frame frame = { "VA\2", getpid() };
+	return index;
+}
+
+static int connect_to(const char *path)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK, 0);
+
+	strncpy(address.sun_path, path, sizeof(address.sun_path) - 1);
+	if (connect(fd, (struct sockaddr *)&address, sizeof(address)) != 0)
+		exit(1);
+	return fd;
+}
+
+int main(int argc, char **argv)
+{
+	if (argc < 4)
+		return 2;
+	int senders = atoi(argv[2]);
+	int interval_us = atoi(argv[3]) * 1000;
+	uint64_t beats = argc > 4 ? (uint64_t)atoi(argv[4]) : UINT64_MAX;
+
+	int index = fork_senders(senders);
+	int fd = connect_to(argv[1]);
+	usleep(interval_us / senders * index);
+
+	struct frame frame = { .magic = { 'V', 'A' }, .version = 2, .pid = getpid() };
 	struct timespec last = {};
-	while (count < 5 || frame.nonce < atoi(words[4])) {
-		frame.timestamp = ++frame.nonce;
-		frame.crc = crc32c(&frame, 28);
+	while (frame.nonce < beats) {
+		frame.nonce++;
+		frame.timestamp = frame.nonce;
+		frame.crc = crc32c(&frame, offsetof(struct frame, crc));
+
 		clock_gettime(CLOCK_REALTIME, &last);
-		send(out, &frame, sizeof(frame), 0);
-		if (interval)
-			usleep(interval);
+		send(fd, &frame, sizeof(frame), 0);
+		if (interval_us != 0)
+			usleep(interval_us);
 	}
-	dprintf(1, "%d %ld%09ld\n", getpid(), last.tv_sec, last.tv_nsec);
+
+	dprintf(STDOUT_FILENO, "%d %ld%09ld\n", getpid(), last.tv_sec, last.tv_nsec);
 	return pause();
 }

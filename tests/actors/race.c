@@ -11,50 +11,81 @@
 #include <time.h>
 #include <unistd.h>
 
-static int become(void *command)
+static int exec_command(void *given)
 {
-	return execv(*(char **)command, command);
+	char **command = given;
+
+	return execv(command[0], command);
 }
 
-static long time_one(char **command, int flags)
+/* Returns the nanoseconds that one run takes. A command that fails ends this program. */
+static long time_one(char **command, int namespace_flags)
 {
 	static char stack[65536];
-	struct timespec start, end;
+	int flags = CLONE_VM | CLONE_VFORK | SIGCHLD | namespace_flags;
 	int status = 1;
+	struct timespec start;
+	struct timespec end;
+
 	clock_gettime(CLOCK_MONOTONIC, &start);
-	waitpid(clone(become, stack + sizeof(stack), CLONE_VM | CLONE_VFORK | SIGCHLD | flags, command), &status, 0);
+	pid_t child = clone(exec_command, stack + sizeof(stack), flags, command);
+	waitpid(child, &status, 0);
 	clock_gettime(CLOCK_MONOTONIC, &end);
-	if (status)
+
+	if (status != 0)
 		exit(1);
 	return (end.tv_sec - start.tv_sec) * 1000000000L + end.tv_nsec - start.tv_nsec;
 }
 
-static int ascending(const void *left, const void *right)
+static int compare_times(const void *left_time, const void *right_time)
 {
-	return (*(long *)left > *(long *)right) - (*(long *)left < *(long *)right);
+	long left = *(const long *)left_time;
+	long right = *(const long *)right_time;
+
+	return (left > right) - (left < right);
 }
 
-int main(int count, char **words)
+static long median(long *times, int count)
 {
-	int rounds = atoi(words[1]), flags = strcmp(words[2], "pid1") ? 0 : CLONE_NEWPID, entrants = 0;
-	char **commands[count];
-	commands[entrants++] = words + 3;
-	for (int i = 3; i < count; i++) {
-		if (!strcmp(words[i], "::")) {
-			words[i] = NULL;
-			commands[entrants++] = words + i + 1;
+	qsort(times, count, sizeof(*times), compare_times);
+	return times[count / 2];
+}
+
+/* Ends a command at each "::", and lists where each starts. Returns how many there are. */
+static int split_commands(char **words, char ***commands)
+{
+	int count = 0;
+
+	commands[count++] = words;
+	for (char **word = words; *word; word++) {
+		if (strcmp(*word, "::") == 0) {
+			*word = NULL;
+			commands[count++] = word + 1;
 		}
 	}
-	long (*times)[rounds] = calloc(entrants, sizeof(*times));
+	return count;
+}
+
+int main(int argc, char **argv)
+{
+	if (argc < 4)
+		return 2;
+	int rounds = atoi(argv[1]);
+	int namespace_flags = strcmp(argv[2], "pid1") == 0 ? CLONE_NEWPID : 0;
+	char **commands[argc];
+	int count = split_commands(argv + 3, commands);
+
+	/* Each round starts with another command, so that none gains from its place. */
+	long (*times)[rounds] = calloc(count, sizeof(*times));
 	for (int round = 0; round < rounds; round++) {
-		for (int turn = 0; turn < entrants; turn++) {
-			int entrant = (round + turn) % entrants;
-			times[entrant][round] = time_one(commands[entrant], flags);
+		for (int turn = 0; turn < count; turn++) {
+			int index = (round + turn) % count;
+
+			times[index][round] = time_one(commands[index], namespace_flags);
 		}
 	}
-	for (int entrant = 0; entrant < entrants; entrant++) {
-		qsort(times[entrant], rounds, sizeof(long), ascending);
-		printf("%ld\n", times[entrant][rounds / 2]);
-	}
+
+	for (int index = 0; index < count; index++)
+		printf("%ld\n", median(times[index], rounds));
 	return 0;
 }
