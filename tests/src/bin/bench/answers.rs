@@ -1,7 +1,7 @@
 //! How fast `sessions` answers from a million events, and `import-audit` reads a log.
 
 use crate::fleet::{self, BATCH, Client, SESSION};
-use crate::measure::{header, median};
+use crate::procfs::{header, median};
 use harness::{Hub, Running, audit_event, command, exec_review, run, scratch, status_field};
 use sentinit_protocol::Time;
 use serde_json::json;

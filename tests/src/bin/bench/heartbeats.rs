@@ -1,6 +1,6 @@
 //! Watching heartbeats, beside varta-watch.
 
-use crate::measure::{activity, header, median, numbers, quantile};
+use crate::procfs::{activity, header, median, numbers, quantile};
 use harness::{
     EventFile, Running, actor, agent_of, children_of, dist, peer_tool, sandbox, scratch, wait_for,
 };

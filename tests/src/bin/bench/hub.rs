@@ -1,7 +1,7 @@
 //! The hub under a fleet: enrolments, durable ingestion, and the webhook's latency meanwhile.
 
 use crate::fleet::{self, BATCH, Client};
-use crate::measure::{activity, header, median, mib, quantile};
+use crate::procfs::{activity, header, median, mib, quantile};
 use harness::{ContainerSpec, Hub, Running, dist, exec_review};
 use sentinit_protocol::Time;
 use std::fs;

@@ -1,6 +1,6 @@
 //! The init beside tini, dumb-init and catatonit.
 
-use crate::measure::{activity, header, numbers};
+use crate::procfs::{activity, header, numbers};
 use harness::{Running, actor, dist, find_program, sandbox};
 use std::fs;
 use std::time::Duration;

@@ -8,7 +8,7 @@ mod fleet;
 mod heartbeats;
 mod hub;
 mod init;
-mod measure;
+mod procfs;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
@@ -35,7 +35,7 @@ fn main() {
     assert!(nix::unistd::geteuid().is_root(), "the benchmarks need root");
     let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).expect("a limit");
     setrlimit(Resource::RLIMIT_NOFILE, most, most).expect("the hard limit is ours to use");
-    println!("{}", measure::machine());
+    println!("{}", procfs::machine());
     for (name, section) in SECTIONS {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n## {name}\n");

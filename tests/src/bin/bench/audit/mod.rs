@@ -1,6 +1,6 @@
 //! What auditing costs: at start, for each exec, over time, and for the rest of the machine.
 
-use crate::measure::{activity, header, median, mib, numbers, quantile};
+use crate::procfs::{activity, header, median, mib, numbers, quantile};
 use harness::{
     Container, ContainerSpec, Node, Running, Signal, actor, agent_of, command, dist, find_program,
     run, sandbox, scratch,
