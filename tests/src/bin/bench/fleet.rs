@@ -1,142 +1,51 @@
 //! Simulated agents: real TLS, enrolment and OTLP batches, with made-up events.
 
+use crate::client::{self, Client, Identity};
 use harness::{Hub, TENANT};
-use rustls::pki_types::PrivateKeyDer;
-use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 use sentinit_protocol::{Time, enrolment, otlp};
 use serde_json::{Value, json};
-use std::fs;
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
-/// Events in a batch. An agent's own batches are about this large under load.
-pub const BATCH: usize = 500;
-/// Events in an exec session.
-pub const SESSION: usize = 100;
+/// An agent's own batches are about this large under load.
+pub const EVENTS_IN_BATCH: usize = 500;
+pub const EVENTS_IN_SESSION: usize = 100;
 
-/// One kept-alive connection.
-pub struct Client(BufReader<StreamOwned<ClientConnection, TcpStream>>);
-
-impl Client {
-    pub fn connect(hub: &Hub, identity: &Arc<ClientConfig>) -> Self {
-        let socket = TcpStream::connect(("127.0.0.1", hub.port)).expect("the hub listens");
-        socket.set_nodelay(true).expect("a TCP socket");
-        let name = enrolment::HUB_NAME.try_into().expect("a name");
-        let tls = ClientConnection::new(identity.clone(), name).expect("a usable identity");
-        Self(BufReader::new(StreamOwned::new(tls, socket)))
-    }
-
-    pub fn post_json(&mut self, path: &str, headers: &str, body: &Value) -> Value {
-        let headers = format!("{headers}content-type: application/json\r\n");
-        serde_json::from_slice(&self.post(path, &headers, body.to_string().as_bytes()))
-            .expect("JSON")
-    }
-
-    pub fn deliver(&mut self, batch: &[u8]) {
-        let headers = format!(
-            "content-type: {}\r\ncontent-encoding: gzip\r\n",
-            otlp::CONTENT_TYPE
-        );
-        assert_eq!(
-            otlp::rejected(&self.post(otlp::PATH, &headers, batch)),
-            None
-        );
-    }
-
-    fn post(&mut self, path: &str, headers: &str, body: &[u8]) -> Vec<u8> {
-        let head = format!(
-            "POST {path} HTTP/1.1\r\nhost: hub\r\n{headers}content-length: {}\r\n\r\n",
-            body.len()
-        );
-        self.0
-            .get_mut()
-            .write_all(&[head.as_bytes(), body].concat())
-            .expect("the hub reads");
-        let lines = (&mut self.0)
-            .lines()
-            .map(|line| line.expect("the hub answers"));
-        let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
-        let length = head
-            .iter()
-            .find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
-        let mut reply = vec![0; length.expect("a length")];
-        self.0.read_exact(&mut reply).expect("a whole reply");
-        assert!(
-            head[0].contains(" 200 "),
-            "{}: {}",
-            head[0],
-            String::from_utf8_lossy(&reply)
-        );
-        reply
-    }
-}
-
-/// Trusts the hub, and has this certificate or none.
-pub fn identity(hub: &Hub, own: Option<(&str, &rcgen::KeyPair)>) -> Arc<ClientConfig> {
-    let der = |pem: &str| enrolment::certificate(pem).expect("a certificate");
-    let mut roots = RootCertStore::empty();
-    roots
-        .add(der(
-            &fs::read_to_string(hub.data().join("ca.crt")).expect("the CA")
-        ))
-        .expect("a CA");
-    let builder = ClientConfig::builder_with_provider(enrolment::cryptography())
-        .with_safe_default_protocol_versions()
-        .expect("TLS 1.3")
-        .with_root_certificates(roots);
-    Arc::new(match own {
-        None => builder.with_no_client_auth(),
-        Some((pem, key)) => builder
-            .with_client_auth_cert(
-                vec![der(pem)],
-                PrivateKeyDer::Pkcs8(key.serialize_der().into()),
-            )
-            .expect("the key fits"),
-    })
-}
+/// The start time in the name of every made-up process.
+const PROCESS_START: u64 = 81_723_340_112;
 
 /// Enrols so many agents, each with a new key and on a new connection.
-pub fn enrol(hub: &Hub, count: usize) -> Vec<Arc<ClientConfig>> {
+pub fn enrol(hub: &Hub, count: usize) -> Vec<Identity> {
     let token = hub.token("1h");
-    in_parallel(16, count, |number| {
-        let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).expect("a key");
-        let csr = rcgen::CertificateParams::default()
-            .serialize_request(&key)
-            .and_then(|csr| csr.pem());
-        let headers =
-            format!("authorization: Bearer {token}\r\nidempotency-key: {number:064x}\r\n");
-        let request = json!({"tenant_id": TENANT, "csr": csr.expect("a request")});
-        let grant = Client::connect(hub, &identity(hub, None)).post_json(
-            enrolment::ENROL_PATH,
-            &headers,
-            &request,
-        );
-        identity(
-            hub,
-            Some((grant["certificate"].as_str().expect("a certificate"), &key)),
-        )
-    })
+    in_parallel(16, count, |number| enrol_one(hub, &token, number))
 }
 
-/// Runs `work` for each number below `count`.
+/// Runs `work` for each number below `count`. The results are in no order.
 pub fn in_parallel<T: Send>(
     threads: usize,
     count: usize,
     work: impl Fn(usize) -> T + Sync,
 ) -> Vec<T> {
     let next = AtomicUsize::new(0);
-    let numbers =
-        || std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|&n| n < count);
+    let work_until_done = || {
+        let mut results = Vec::new();
+        loop {
+            let number = next.fetch_add(1, Relaxed);
+            if number >= count {
+                return results;
+            }
+            results.push(work(number));
+        }
+    };
+
     std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..threads)
-            .map(|_| scope.spawn(|| numbers().map(&work).collect::<Vec<_>>()))
-            .collect();
-        threads
-            .into_iter()
-            .flat_map(|thread| thread.join().expect("no panic"))
-            .collect()
+        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work_until_done)).collect();
+
+        let mut results = Vec::new();
+        for worker in workers {
+            results.extend(worker.join().expect("no panic"));
+        }
+        results
     })
 }
 
@@ -145,25 +54,88 @@ pub fn request_id(pod: usize, session: usize) -> String {
     format!("{pod:08x}-3f0d-4a57-9d11-{session:012x}")
 }
 
-/// A pod's batch of this number: execs and exits in turn, every one in an exec session.
+/// A pod's batch of this number, gzipped. The pod's first event is at `start`.
 pub fn batch(pod: usize, number: usize, start: Time) -> Vec<u8> {
+    let first = number * EVENTS_IN_BATCH;
+
     let mut batch = otlp::Batch::default();
-    for index in number * BATCH..(number + 1) * BATCH {
-        let (pid, session, seq) = (index / 2 + 10, index / SESSION, index + 1);
-        let (time, id) = (
-            Time(start.0 + index as i64 * 1_000_000),
-            request_id(pod, session),
-        );
-        let details = match index % 2 {
-            0 => format!(
-                r#""exec","ppid":9,"uid":0,"gid":0,"euid":0,"egid":0,"exe":"/usr/bin/cat","filename":"/usr/bin/cat","argv":["cat","/var/log/app/{pod}-{index}.log"],"cwd":"/root","ns":{{"cgroup":4026531835,"ipc":4026532201,"mnt":4026532199,"net":4026532204,"pid":4026532202,"time":4026531834,"user":4026531837,"uts":4026532200}}"#
-            ),
-            _ => r#""exit","status":0,"duration_ns":812345"#.into(),
-        };
-        let line = format!(
-            r#"{{"v":1,"stream":"{pod:016x}","seq":{seq},"time":"{time}","kind":{details},"pid":{pid},"process":"{pid}-81723340112","pod":{{"name":"web-{pod}","namespace":"shop"}},"session":{{"origin":"entered","id":"{session}-81723340112","request_id":"{id}","request_id_name":"K8S_REQUEST_ID"}}}}"#
-        );
+    for index in first..first + EVENTS_IN_BATCH {
+        let line = event(pod, index, start).to_string();
         batch.add(&serde_json::from_str(&line).expect("an event"), &line);
     }
     batch.finish(&[], true).expect("memory takes any write")
+}
+
+fn enrol_one(hub: &Hub, token: &str, number: usize) -> Identity {
+    let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).expect("a key");
+    let csr = rcgen::CertificateParams::default().serialize_request(&key);
+    let csr = csr.expect("a request").pem().expect("PEM");
+
+    let headers = format!("authorization: Bearer {token}\r\nidempotency-key: {number:064x}\r\n");
+    let request = json!({"tenant_id": TENANT, "csr": csr});
+    let mut client = Client::connect(hub, &client::anonymous(hub));
+    let grant = client.post_json(enrolment::ENROL_PATH, &headers, &request);
+
+    let certificate = grant["certificate"].as_str().expect("a certificate");
+    client::with_certificate(hub, certificate, &key)
+}
+
+/// Execs and exits in turn, a millisecond apart, and every one in an exec session.
+fn event(pod: usize, index: usize, start: Time) -> Value {
+    let pid = index / 2 + 10;
+    let session = index / EVENTS_IN_SESSION;
+
+    let head = json!({
+        "v": 1,
+        "stream": format!("{pod:016x}"),
+        "seq": index + 1,
+        "time": start.plus(Duration::from_millis(index as u64)),
+    });
+    let details = if index.is_multiple_of(2) {
+        exec_details(&format!("/var/log/app/{pod}-{index}.log"))
+    } else {
+        json!({"kind": "exit", "status": 0, "duration_ns": 812_345})
+    };
+    let source = json!({
+        "pid": pid,
+        "process": format!("{pid}-{PROCESS_START}"),
+        "pod": {"name": format!("web-{pod}"), "namespace": "shop"},
+        "session": {
+            "origin": "entered",
+            "id": format!("{session}-{PROCESS_START}"),
+            "request_id": request_id(pod, session),
+            "request_id_name": "K8S_REQUEST_ID",
+        },
+    });
+
+    let mut event = serde_json::Map::new();
+    for mut part in [head, details, source] {
+        event.append(part.as_object_mut().expect("an object"));
+    }
+    event.into()
+}
+
+fn exec_details(file: &str) -> Value {
+    json!({
+        "kind": "exec",
+        "ppid": 9,
+        "uid": 0,
+        "gid": 0,
+        "euid": 0,
+        "egid": 0,
+        "exe": "/usr/bin/cat",
+        "filename": "/usr/bin/cat",
+        "argv": ["cat", file],
+        "cwd": "/root",
+        "ns": {
+            "cgroup": 4026531835u32,
+            "ipc": 4026532201u32,
+            "mnt": 4026532199u32,
+            "net": 4026532204u32,
+            "pid": 4026532202u32,
+            "time": 4026531834u32,
+            "user": 4026531837u32,
+            "uts": 4026532200u32,
+        },
+    })
 }

@@ -4,20 +4,23 @@
 
 mod answers;
 mod audit;
+mod client;
 mod fleet;
 mod heartbeats;
 mod hub;
 mod init;
 mod procfs;
+mod statistics;
+mod table;
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 const SECTIONS: [(&str, fn()); 10] = [
     ("init", init::run),
-    ("start", audit::start),
-    ("storm", audit::storm),
-    ("endurance", audit::endurance),
-    ("density", audit::density),
+    ("start", audit::start::run),
+    ("storm", audit::storm::run),
+    ("endurance", audit::endurance::run),
+    ("density", audit::density::run),
     ("enrolled", hub::enrolled),
     ("hub", hub::fleet),
     ("sessions", answers::sessions),
@@ -28,18 +31,20 @@ const SECTIONS: [(&str, fn()); 10] = [
 fn main() {
     let wanted: Vec<String> = std::env::args().skip(1).collect();
     let names = SECTIONS.map(|(name, _)| name);
-    assert!(
-        wanted.iter().all(|name| names.contains(&name.as_str())),
-        "the sections are {names:?}"
-    );
+    for name in &wanted {
+        assert!(names.contains(&name.as_str()), "the sections are {names:?}");
+    }
     assert!(nix::unistd::geteuid().is_root(), "the benchmarks need root");
-    let (_, most) = getrlimit(Resource::RLIMIT_NOFILE).expect("a limit");
-    setrlimit(Resource::RLIMIT_NOFILE, most, most).expect("the hard limit is ours to use");
+
+    // Each of a fleet's agents has a connection.
+    let (_, hard_limit) = getrlimit(Resource::RLIMIT_NOFILE).expect("a limit");
+    setrlimit(Resource::RLIMIT_NOFILE, hard_limit, hard_limit).expect("the hard limit is ours");
+
     println!("{}", procfs::machine());
-    for (name, section) in SECTIONS {
+    for (name, run_section) in SECTIONS {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n## {name}\n");
-            section();
+            run_section();
         }
     }
 }

@@ -1,28 +1,38 @@
 //! A file system that can be made full: a tmpfs in the soak test's own mount namespace.
 
-use harness::{command, run, scratch};
+use harness::{command, run, scratch, wait_until};
 use nix::sys::statvfs::statvfs;
 use std::path::{Path, PathBuf};
 
-pub struct Disk(PathBuf);
+/// The room that is left on a disk that has been filled.
+const LAST_BYTES: u64 = 64 << 10;
+
+pub struct Disk {
+    mount_point: PathBuf,
+}
 
 impl Disk {
     /// Moves a folder onto a disk of its own.
     pub fn over(folder: &Path) -> Self {
-        let script = r#"mount --make-rprivate / && cp -a "$0/." "$1" && mount -t tmpfs disk "$0" && cp -a "$1/." "$0""#;
-        run(command(["sh", "-c", script])
-            .arg(folder)
-            .arg(scratch().path()))
-        .success();
-        Self(folder.into())
+        let copy = scratch();
+        let script = r#"set -e
+            mount --make-rprivate /
+            cp -a "$0/." "$1"
+            mount -t tmpfs disk "$0"
+            cp -a "$1/." "$0""#;
+        run(command(["sh", "-c", script]).args([folder, copy.path()])).success();
+
+        Self {
+            mount_point: folder.into(),
+        }
     }
 
     pub fn fill(&self) {
         // The kernel refuses a size below what is in use, and that grows meanwhile.
-        harness::wait_until("the disk to shrink", || {
-            let usage = statvfs(&self.0).expect("a mounted disk");
+        wait_until("the disk to shrink", || {
+            let usage = statvfs(&self.mount_point).expect("a mounted disk");
             let used = (usage.blocks() - usage.blocks_free()) * usage.fragment_size();
-            self.resize(&(used + (64 << 10)).to_string())
+            self.resize(&(used + LAST_BYTES).to_string())
         });
     }
 
@@ -30,13 +40,16 @@ impl Disk {
         assert!(self.resize("50%"), "the disk cannot grow");
     }
 
+    /// Returns whether the kernel agreed.
     fn resize(&self, size: &str) -> bool {
-        run(command(["mount", "-o", &format!("remount,size={size}")]).arg(&self.0)).status == 0
+        let mut mount = command(["mount", "-o", &format!("remount,size={size}")]);
+        run(mount.arg(&self.mount_point)).status == 0
     }
 }
 
 impl Drop for Disk {
     fn drop(&mut self) {
-        let _ = command(["umount", "--lazy"]).arg(&self.0).output();
+        let mut umount = command(["umount", "--lazy"]);
+        let _ = umount.arg(&self.mount_point).output();
     }
 }

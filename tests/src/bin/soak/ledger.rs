@@ -7,65 +7,82 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::Stdio;
 
+/// The counts of one destination's events.
 #[derive(Debug, Default)]
 struct Ledger {
-    /// From the probes.
-    stored: u64,
-    /// Of the agent itself.
-    own: u64,
+    from_probes: u64,
+    from_agent: u64,
+    /// The sum of the counts of the `lost` events.
     lost: u64,
-    storm_commands: u64,
+    /// Those from the probes that belong to an exec storm.
+    from_storms: u64,
 }
 
-/// `commands` is how many the storms ran.
-pub fn check(hub: &Hub, file: &Path, commands: u32) {
-    let mut listing = hub
-        .command(&["events", "--json"])
-        .stdout(Stdio::piped())
-        .spawn()
-        .expect("it runs");
-    let in_hub = Ledger::read(listing.stdout.take().expect("a pipe"));
-    assert!(listing.wait().expect("our own child").success());
+/// Checks the hub and the event file, after so many exec storms of so many commands.
+pub fn check(hub: &Hub, file: &Path, storms: u64, commands_each: u64) {
+    let in_hub = Ledger::of_hub(hub);
     let in_file = Ledger::read(File::open(file).expect("the events"));
-    println!("the storms ran {commands} commands\nhub: {in_hub:?}\nfile: {in_file:?}");
+
+    // An exec and an exit for each command and for the storm itself, and the exec session's start
+    // and end.
+    let expected = storms * (2 * (commands_each + 1) + 2);
+    let commands = storms * commands_each;
+    println!("the storms ran {commands} commands, which make {expected} events");
+    println!("hub: {in_hub:?}");
+    println!("file: {in_file:?}");
+
     for ledger in [&in_hub, &in_file] {
-        assert!(
-            ledger.storm_commands > 0 && ledger.storm_commands + ledger.lost >= commands.into()
-        );
+        assert!(ledger.from_storms > 0, "no storm was recorded");
+        assert!(ledger.from_storms <= expected, "events were made up");
+
+        let missing = expected - ledger.from_storms;
+        assert!(missing <= ledger.lost, "{missing} events are missing");
     }
+
     // They overflow at different times, so their sums agree only if each count is exact.
-    let sum = |ledger: &Ledger| ledger.stored + ledger.own + ledger.lost;
     assert_eq!(
-        sum(&in_hub),
-        sum(&in_file),
+        in_hub.accounted_for(),
+        in_file.accounted_for(),
         "the destinations account for different numbers of events"
     );
 }
 
 impl Ledger {
+    fn of_hub(hub: &Hub) -> Self {
+        let mut command = hub.command(&["events", "--json"]);
+        let mut listing = command.stdout(Stdio::piped()).spawn().expect("it runs");
+
+        let ledger = Self::read(listing.stdout.take().expect("a pipe"));
+        assert!(listing.wait().expect("our own child").success());
+        ledger
+    }
+
     fn read(lines: impl Read) -> Self {
-        let (mut ledger, mut commands) = (Self::default(), HashSet::new());
+        let mut ledger = Self::default();
+        let mut storm_events = HashSet::new();
+
         for (seq, line) in (1..).zip(BufReader::new(lines).lines()) {
-            let event = Event(serde_json::from_str(&line.expect("text")).expect("a whole line"));
+            let line = line.expect("text");
+            let event = Event(serde_json::from_str(&line).expect("a whole line"));
             assert_eq!(event.number("seq"), seq, "a hole or a duplicate");
+
             match event["kind"].as_str() {
                 Some("lost") => ledger.lost += event.number("count"),
-                Some("agent") => ledger.own += 1,
-                _ => ledger.stored += 1,
+                Some("agent") => ledger.from_agent += 1,
+                _ => ledger.from_probes += 1,
             }
-            if let (Some(round), Some("/actors/nothing")) =
-                (event.source().1, event["argv"][0].as_str())
-            {
-                assert!(
-                    commands.insert(format!("{round} {}", event["argv"][1])),
-                    "twice: {}",
-                    event.0
-                );
+
+            // Only the exec storms have a request id. No process in them has two events of a kind.
+            if event["session"]["request_id"].is_string() {
+                let key = format!("{} {}", event["kind"], event["process"]);
+                assert!(storm_events.insert(key), "twice: {line}");
+                ledger.from_storms += 1;
             }
         }
-        Self {
-            storm_commands: commands.len() as u64,
-            ..ledger
-        }
+        ledger
+    }
+
+    fn accounted_for(&self) -> u64 {
+        self.from_probes + self.from_agent + self.lost
     }
 }

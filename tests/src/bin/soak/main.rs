@@ -1,163 +1,181 @@
-//! `make soak`: init, agent and hub under storms and faults for a while, and then an audit of it all.
+//! `make soak`: init, agent and hub under storms and faults for a while, then an audit of it all.
 //!
 //! Its argument is the number of minutes. Kills would hide a leak, so the second half has none.
 
 mod disk;
+mod faults;
 mod ledger;
 mod vitals;
 
 use disk::Disk;
+use faults::{Fault, Random};
 use harness::{Container, ContainerSpec, Hub, Relay, Running, Signal, wait_within};
 use nix::sched::{CloneFlags, unshare};
+use std::collections::BTreeMap;
+use std::thread::sleep;
 use std::time::{Duration, Instant};
 use vitals::Vitals;
 
-/// Commands in each round's exec storm.
-const STORM: u32 = 600;
-const ORPHANS: &str = "for n in $(seq 50); do (nothing &); (sleep 9 & kill -9 $!); done";
+const COMMANDS_IN_STORM: u64 = 600;
+const SIGNALS_IN_STORM: usize = 1000;
+const ORPHAN_STORM: &str = "for n in $(seq 50); do (nothing &); (sleep 9 & kill -9 $!); done";
 const WORKLOAD: &str = "trap '' USR1 USR2; exec sleep 1000000";
 
-struct Soak {
-    container: Container,
-    hub: Hub,
-    relay: Relay,
-    disks: [Disk; 2],
-    rounds: u32,
-    dice: u64,
-    faults: [u32; 6],
-}
+/// This pace keeps the disks, which are memory, to about 100 MB a minute.
+const MIN_ROUND: Duration = Duration::from_millis(1500);
 
 fn main() {
-    let minutes = std::env::args()
-        .nth(1)
-        .and_then(|text| text.parse::<f64>().ok());
-    let whole = Duration::from_secs_f64(minutes.expect("give the number of minutes") * 60.0);
+    let argument = std::env::args().nth(1).unwrap_or_default();
+    let minutes: f64 = argument.parse().expect("give the number of minutes");
+    let whole = Duration::from_secs_f64(minutes * 60.0);
     unshare(CloneFlags::CLONE_NEWNS).expect("the soak test needs root");
-    let (mut soak, start) = (Soak::start(), Instant::now());
-    let mut until = |share: f64, kills: bool| {
-        while start.elapsed() < whole.mul_f64(share) {
-            soak.round(kills);
-        }
-        let vitals = soak.settle();
-        println!(
-            "after {:.0?} and {} rounds: {vitals}",
-            start.elapsed(),
-            soak.rounds
-        );
-        vitals
-    };
-    let (early, _) = (until(0.05, true), until(0.5, true));
-    let (warm, last) = (until(0.7, false), until(1.0, false));
-    let names = [
-        "cuts",
-        "outages",
-        "full event disks",
-        "full hub disks",
-        "hub kills",
-        "agent kills",
-    ];
-    names
-        .iter()
-        .zip(soak.faults)
-        .for_each(|(name, count)| println!("{count} {name}"));
-    last.assert_as_lean_as(&early, &warm);
-    assert_eq!(
-        soak.container.stop().status,
-        143,
-        "the workload lived until it was stopped"
-    );
-    ledger::check(&soak.hub, &soak.container.events().0, soak.rounds * STORM);
+
+    let mut soak = Soak::start();
+    let early = soak.run_until(whole.mul_f64(0.05), &Fault::ALL);
+    soak.run_until(whole.mul_f64(0.5), &Fault::ALL);
+    let since_kills = soak.run_until(whole.mul_f64(0.7), &Fault::WITHOUT_KILLS);
+    let last = soak.run_until(whole, &Fault::WITHOUT_KILLS);
+    soak.print_faults();
+
+    last.assert_no_growth(&early, &since_kills);
+    let status = soak.container.stop().status;
+    assert_eq!(status, 143, "the workload lived until it was stopped");
+
+    let file = soak.container.path("/out/events");
+    ledger::check(&soak.hub, &file, soak.rounds, COMMANDS_IN_STORM);
     println!(
         "No zombie, no leaked descriptor, flat memory, and every event stored once or counted."
     );
 }
 
+struct Soak {
+    container: Container,
+    hub: Hub,
+    /// Between the agent and the hub.
+    relay: Relay,
+    event_disk: Disk,
+    hub_disk: Disk,
+    started: Instant,
+    rounds: u64,
+    random: Random,
+    /// How often each has been caused.
+    faults: BTreeMap<Fault, u32>,
+}
+
 impl Soak {
     fn start() -> Self {
+        // The hub makes its folder, and must not be running while that moves.
         let mut hub = Hub::start(&[]);
         hub.kill();
-        let hubs_disk = Disk::over(&hub.data());
+        let hub_disk = Disk::over(&hub.data());
         hub.restart();
+
         let relay = Relay::to(hub.port);
         let spec = ContainerSpec::audited(&["sh", "-c", WORKLOAD])
             .enrolled(&relay.url(), &hub.token("1h"), "soak")
             .env("SENTINIT_EVENTS_MAX_SIZE", "0")
             .env("SENTINIT_SPOOL_SIZE", "4M")
             .env("SENTINIT_FLUSH_TIMEOUT", "25");
-        let disks = [Disk::over(&spec.root().join("out")), hubs_disk];
+        let event_disk = Disk::over(&spec.root().join("out"));
+
         Self {
             container: spec.start_audited(),
             hub,
             relay,
-            disks,
+            event_disk,
+            hub_disk,
+            started: Instant::now(),
             rounds: 0,
-            dice: 1,
-            faults: [0; 6],
+            random: Random::new(),
+            faults: BTreeMap::new(),
         }
+    }
+
+    /// Runs rounds until so long after the start, and measures once all is quiet.
+    fn run_until(&mut self, end: Duration, faults: &[Fault]) -> Vitals {
+        while self.started.elapsed() < end {
+            self.run_round(faults);
+        }
+
+        self.repair();
+        self.wait_for_hub();
+        let vitals = Vitals::of(&self.container, &self.hub);
+
+        let elapsed = self.started.elapsed();
+        println!("after {elapsed:.0?} and {} rounds: {vitals}", self.rounds);
+        vitals
     }
 
     /// All three storms at once, with a fault at some moment in them. Most faults last the round.
-    fn round(&mut self, kills: bool) {
+    fn run_round(&mut self, faults: &[Fault]) {
         self.rounds += 1;
         let start = Instant::now();
-        let id = format!("--env=K8S_REQUEST_ID={}", self.rounds);
-        let storms = [
-            Running::start(self.container.runc(&["exec", &id]).args([
-                "storm",
-                &STORM.to_string(),
-                "/actors/nothing",
-            ])),
-            Running::start(self.container.runc(&["exec"]).args(["sh", "-c", ORPHANS])),
-        ];
-        std::thread::sleep(Duration::from_millis(self.roll(200)));
-        let fault = self.roll(if kills { 12 } else { 10 }) as usize;
-        match fault {
-            6 => self.relay.cut(),
-            7 => self.relay.go_down(true),
-            8 | 9 => self.disks[fault - 8].fill(),
-            10 => self.hub.restart(),
-            11 => self.container.kill_agent(),
-            _ => {}
+
+        let request_id = format!("--env=K8S_REQUEST_ID={}", self.rounds);
+        let mut exec = self.container.runc(&["exec", &request_id]);
+        exec.args(["storm", &COMMANDS_IN_STORM.to_string(), "/actors/nothing"]);
+        let mut exec_storm = Running::start(&mut exec);
+
+        let mut exec = self.container.runc(&["exec"]);
+        let mut orphan_storm = Running::start(exec.args(["sh", "-c", ORPHAN_STORM]));
+
+        sleep(Duration::from_millis(self.random.below(200)));
+        if let Some(fault) = self.random.fault(faults) {
+            self.cause(fault);
         }
-        if let Some(index) = fault.checked_sub(6) {
-            self.faults[index] += 1;
+
+        for _ in 0..SIGNALS_IN_STORM / 2 {
+            self.container.signal(Signal::SIGUSR1);
+            self.container.signal(Signal::SIGUSR2);
         }
-        (0..1000).for_each(|n| {
-            self.container
-                .signal([Signal::SIGUSR1, Signal::SIGUSR2][n % 2])
-        });
-        storms
-            .into_iter()
-            .for_each(|mut storm| _ = storm.wait().success());
-        // The pace keeps the disks, which are memory, to about 100 MB a minute.
-        std::thread::sleep(Duration::from_millis(1500).saturating_sub(start.elapsed()));
-        if self.roll(2) == 0 {
-            self.mend();
+        exec_storm.wait().success();
+        orphan_storm.wait().success();
+        sleep(MIN_ROUND.saturating_sub(start.elapsed()));
+
+        // Half of the time, what is broken stays so into the next round.
+        if self.random.below(2) == 0 {
+            self.repair();
         }
     }
 
-    fn mend(&self) {
-        self.disks.iter().for_each(Disk::make_room);
+    fn cause(&mut self, fault: Fault) {
+        match fault {
+            Fault::Cut => self.relay.cut(),
+            Fault::Outage => self.relay.go_down(true),
+            Fault::FullEventDisk => self.event_disk.fill(),
+            Fault::FullHubDisk => self.hub_disk.fill(),
+            Fault::HubKill => self.hub.restart(),
+            Fault::AgentKill => self.container.kill_agent(),
+        }
+        *self.faults.entry(fault).or_default() += 1;
+    }
+
+    fn repair(&self) {
+        self.event_disk.make_room();
+        self.hub_disk.make_room();
         if self.relay.is_down() {
             self.relay.go_down(false);
         }
     }
 
-    /// Mends everything, waits until the hub has caught up, and measures.
-    fn settle(&self) -> Vitals {
-        self.mend();
+    /// Waits until the hub has caught up.
+    fn wait_for_hub(&self) {
+        // A full spool drops new events, so the marker is run again until one arrives.
         let marker = format!("settled-{}-", self.rounds);
         wait_within("the hub to catch up", Duration::from_secs(180), || {
             self.container.exec(&["nothing", &marker]).success();
-            self.hub
-                .list(&["events", "--since", "10s", "--command", &marker])
-                .pop()
+
+            let question = ["events", "--since", "10s", "--command", &marker];
+            self.hub.list(&question).pop()
         });
-        Vitals::of(&self.container, &self.hub)
     }
 
-    fn roll(&mut self, sides: u64) -> u64 {
-        self.dice = self.dice * 48271 % 0x7fff_ffff;
-        self.dice / 7 % sides
+    fn print_faults(&self) {
+        for fault in Fault::ALL {
+            match self.faults.get(&fault) {
+                Some(count) => println!("{count} {}", fault.plural()),
+                None => println!("0 {}: the run was too short to test them", fault.plural()),
+            }
+        }
     }
 }

@@ -3,15 +3,26 @@
 use harness::{Container, Hub, children_of, status_field, wait_until};
 use std::{fmt, fs};
 
-const NAMES: [&str; 3] = ["init", "agent", "hub"];
-/// A connection or a database reader may happen to be open.
-const SPARE_DESCRIPTORS: [usize; 3] = [0, 1, 6];
-/// An allocator keeps what the largest burst so far needed.
-const SPARE_KIB: [u64; 3] = [8, 1024, 16384];
+// How much each program may grow. A connection or a database reader may happen to be open, and an
+// allocator keeps what the largest burst so far needed.
+const INIT_MARGIN: Usage = Usage {
+    descriptors: 0,
+    anonymous_kib: 8,
+};
+const AGENT_MARGIN: Usage = Usage {
+    descriptors: 1,
+    anonymous_kib: 1024,
+};
+const HUB_MARGIN: Usage = Usage {
+    descriptors: 6,
+    anonymous_kib: 16384,
+};
 
+/// What the three programs use at one moment.
 pub struct Vitals {
-    descriptors: [usize; 3],
-    anonymous_kib: [u64; 3],
+    init: Usage,
+    agent: Usage,
+    hub: Usage,
 }
 
 impl Vitals {
@@ -21,49 +32,61 @@ impl Vitals {
             "the init to reap all but the workload and the agent",
             || children_of(init).len() == 2,
         );
-        let pids = [init, container.agent_pid(), hub.server.pid()];
-        let anonymous = |pid| {
-            status_field(pid, "RssAnon")?
-                .trim_end_matches(" kB")
-                .parse()
-                .ok()
-        };
+
         Self {
-            descriptors: pids.map(|pid| {
-                fs::read_dir(format!("/proc/{pid}/fd"))
-                    .expect("it lives")
-                    .count()
-            }),
-            anonymous_kib: pids.map(|pid| anonymous(pid).expect("it lives")),
+            init: Usage::of(init),
+            agent: Usage::of(container.agent_pid()),
+            hub: Usage::of(hub.server.pid()),
         }
     }
 
     /// The init is compared with how it was `early`, the others with a time since their last kill.
-    pub fn assert_as_lean_as(&self, early: &Self, warm: &Self) {
-        for (index, before) in [early, warm, warm].into_iter().enumerate() {
-            let name = NAMES[index];
-            let most = before.descriptors[index] + SPARE_DESCRIPTORS[index];
-            assert!(
-                self.descriptors[index] <= most,
-                "the {name} leaks descriptors"
-            );
-            let most = before.anonymous_kib[index] + SPARE_KIB[index];
-            assert!(
-                self.anonymous_kib[index] <= most,
-                "the {name}'s memory grows"
-            );
-        }
+    pub fn assert_no_growth(&self, early: &Self, since_kills: &Self) {
+        self.init.assert_within("init", early.init, INIT_MARGIN);
+        self.agent
+            .assert_within("agent", since_kills.agent, AGENT_MARGIN);
+        self.hub.assert_within("hub", since_kills.hub, HUB_MARGIN);
     }
 }
 
 impl fmt::Display for Vitals {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let each = |index: usize| {
-            format!(
-                "{} {} fds {} KiB",
-                NAMES[index], self.descriptors[index], self.anonymous_kib[index]
-            )
-        };
-        out.write_str(&[0, 1, 2].map(each).join(", "))
+        let Self { init, agent, hub } = self;
+        write!(out, "init {init}, agent {agent}, hub {hub}")
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Usage {
+    descriptors: usize,
+    anonymous_kib: u64,
+}
+
+impl Usage {
+    fn of(pid: i32) -> Self {
+        let descriptors = fs::read_dir(format!("/proc/{pid}/fd")).expect("it lives");
+        let anonymous = status_field(pid, "RssAnon").expect("it lives");
+
+        Self {
+            descriptors: descriptors.count(),
+            anonymous_kib: anonymous.trim_end_matches(" kB").parse().expect("a size"),
+        }
+    }
+
+    fn assert_within(self, name: &str, before: Self, margin: Self) {
+        assert!(
+            self.descriptors <= before.descriptors + margin.descriptors,
+            "the {name} leaks descriptors"
+        );
+        assert!(
+            self.anonymous_kib <= before.anonymous_kib + margin.anonymous_kib,
+            "the {name}'s memory grows"
+        );
+    }
+}
+
+impl fmt::Display for Usage {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} fds {} KiB", self.descriptors, self.anonymous_kib)
     }
 }
