@@ -10,9 +10,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Asked::Path(path, _) = server::parse(bytes) {
         assert!(!path.contains([' ', '\n']));
     }
+
+    // The webhook refuses nothing.
     if let Ok((answer, _)) = admission::review(bytes) {
         assert_eq!(answer["response"]["allowed"], true);
     }
+
     _ = otlp::each_body(bytes, &mut |body| assert!(body.len() < bytes.len()));
     _ = Incoming::parse(String::from_utf8_lossy(bytes).into());
 });

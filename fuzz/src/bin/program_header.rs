@@ -4,14 +4,20 @@
 use sentinit::program_header::{Header, LENGTH};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    match Header::parse(&bytes[..bytes.len().min(LENGTH)]) {
+    // The init reads no more of a file's start than this.
+    let start = &bytes[..bytes.len().min(LENGTH)];
+
+    match Header::parse(start) {
         Header::Script { interpreter, .. } => {
-            assert!(bytes.starts_with(b"#!") && !interpreter.contains(&b'\n'))
+            assert!(bytes.starts_with(b"#!"));
+            assert!(!interpreter.contains(&b'\n'));
         }
         Header::Elf(elf) => {
             assert!(!elf.cpu().is_empty());
+
             for offset in elf.segments() {
-                elf.loader_offset(bytes.get(offset as usize..).unwrap_or_default());
+                let segment = bytes.get(offset as usize..).unwrap_or_default();
+                elf.loader_offset(segment);
             }
         }
         _ => {}
