@@ -28,14 +28,15 @@ unsafe extern "C" fn memcpy(to: *mut u8, from: *const u8, length: usize) -> *mut
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn memmove(to: *mut u8, from: *const u8, length: usize) -> *mut u8 {
+    // Where the ranges overlap, this order reads each byte before it is overwritten.
     let forwards = to.cast_const() < from;
+
     for step in 0..length {
         let index = if forwards { step } else { length - 1 - step };
-        // SAFETY: both ranges hold `length` bytes, and this order reads a byte before it is written.
-        unsafe {
-            to.add(index)
-                .write_volatile(from.add(index).read_volatile())
-        };
+        // SAFETY: the caller provides `length` readable bytes at `from`.
+        let byte = unsafe { from.wrapping_add(index).read_volatile() };
+        // SAFETY: the caller provides `length` writable bytes at `to`.
+        unsafe { to.wrapping_add(index).write_volatile(byte) };
     }
     to
 }
@@ -46,29 +47,34 @@ unsafe extern "C" fn memset(to: *mut u8, byte: i32, length: usize) -> *mut u8 {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: the caller provides `length` writable bytes; the ABI keeps the direction flag clear.
     unsafe {
-        core::arch::asm!("rep stosb", inout("rdi") to => _, inout("rcx") length => _,
-            in("eax") byte, options(nostack, preserves_flags));
+        core::arch::asm!(
+            "rep stosb",
+            inout("rdi") to => _,
+            inout("rcx") length => _,
+            in("eax") byte,
+            options(nostack, preserves_flags),
+        );
     }
+
     #[cfg(not(target_arch = "x86_64"))]
     for index in 0..length {
         // SAFETY: the caller provides `length` writable bytes.
-        unsafe { to.add(index).write_volatile(byte as u8) };
+        unsafe { to.wrapping_add(index).write_volatile(byte as u8) };
     }
+
     to
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn memcmp(left: *const u8, right: *const u8, length: usize) -> i32 {
     for index in 0..length {
-        // SAFETY: the caller provides `length` readable bytes on each side.
-        let (a, b) = unsafe {
-            (
-                left.add(index).read_volatile(),
-                right.add(index).read_volatile(),
-            )
-        };
-        if a != b {
-            return i32::from(a) - i32::from(b);
+        // SAFETY: the caller provides `length` readable bytes at `left`.
+        let left_byte = unsafe { left.wrapping_add(index).read_volatile() };
+        // SAFETY: the caller provides `length` readable bytes at `right`.
+        let right_byte = unsafe { right.wrapping_add(index).read_volatile() };
+
+        if left_byte != right_byte {
+            return i32::from(left_byte) - i32::from(right_byte);
         }
     }
     0
@@ -76,7 +82,7 @@ unsafe extern "C" fn memcmp(left: *const u8, right: *const u8, length: usize) ->
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn bcmp(left: *const u8, right: *const u8, length: usize) -> i32 {
-    // SAFETY: the same contract.
+    // SAFETY: the caller makes the promises that `memcmp` needs.
     unsafe { memcmp(left, right, length) }
 }
 
@@ -84,7 +90,7 @@ unsafe extern "C" fn bcmp(left: *const u8, right: *const u8, length: usize) -> i
 unsafe extern "C" fn strlen(text: *const u8) -> usize {
     let mut length = 0;
     // SAFETY: the caller's string ends in a NUL, and the loop stops there.
-    while unsafe { text.add(length).read_volatile() } != 0 {
+    while unsafe { text.wrapping_add(length).read_volatile() } != 0 {
         length += 1;
     }
     length

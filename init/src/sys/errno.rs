@@ -1,20 +1,29 @@
 //! Error numbers, with words for those an init meets.
 
+use container_interface::text::split;
 use linux_raw_sys::errno;
 
 /// Why a system call failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Errno(pub u32);
 
+/// Defines a constant for each error, and [`Errno::description`].
 macro_rules! errors {
     ($($name:ident $text:literal,)*) => {
         impl Errno {
-            $(#[doc = $text] pub const $name: Self = Self(errno::$name);)*
+            $(
+                #[doc = $text]
+                pub const $name: Self = Self(errno::$name);
+            )*
 
             /// The usual description, if this is an error that has one here.
             pub fn description(self) -> Option<&'static [u8]> {
-                let index = [$(errno::$name as u8),*].iter().position(|&n| u32::from(n) == self.0)?;
-                container_interface::text::split(concat!($($text, "\n"),*).as_bytes(), b'\n').nth(index)
+                // One string is far smaller than a pointer and a length for each description.
+                const DESCRIPTIONS: &str = concat!($($text, "\n"),*);
+                const NUMBERS: &[u8] = &[$(errno::$name as u8),*];
+
+                let index = NUMBERS.iter().position(|&number| u32::from(number) == self.0)?;
+                split(DESCRIPTIONS.as_bytes(), b'\n').nth(index)
             }
         }
     };

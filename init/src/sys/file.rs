@@ -1,7 +1,7 @@
 //! Files and directories, by path.
 
 use super::call::syscall;
-use super::{Errno, Fd, Result};
+use super::{Errno, Fd, Result, own_pid};
 use core::ffi::CStr;
 use linux_raw_sys::general::*;
 
@@ -32,25 +32,33 @@ impl Metadata {
         self.mode & S_IFMT == kind
     }
 
+    pub(crate) fn device(&self) -> u64 {
+        let (device, _) = self.identity;
+        device
+    }
+
+    pub(crate) fn inode(&self) -> u64 {
+        let (_, inode) = self.identity;
+        inode
+    }
+
+    /// Whether anyone may execute the file.
+    pub(crate) fn is_executable(&self) -> bool {
+        self.mode & (S_IXUSR | S_IXGRP | S_IXOTH) != 0
+    }
+
     fn at(directory: i32, path: &CStr, flags: u32) -> Result<Self> {
-        // SAFETY: `stat` is plain integers, and the kernel writes no more than one.
-        let found = unsafe {
-            let mut found: stat = core::mem::zeroed();
-            syscall!(
-                __NR_newfstatat,
-                directory,
-                path.as_ptr(),
-                &raw mut found,
-                flags
-            )?;
-            found
-        };
-        let identity = (found.st_dev, found.st_ino);
+        let path = path.as_ptr();
+        // SAFETY: `stat` is plain integers.
+        let mut found: stat = unsafe { core::mem::zeroed() };
+        // SAFETY: the path ends in a NUL, and the kernel writes one `stat`.
+        unsafe { syscall!(__NR_newfstatat, directory, path, &raw mut found, flags) }?;
+
         Ok(Self {
             mode: found.st_mode,
             uid: found.st_uid,
             size: found.st_size as u64,
-            identity,
+            identity: (found.st_dev, found.st_ino),
         })
     }
 }
@@ -71,12 +79,6 @@ impl Fd {
         Self::open_at(self.number(), name, flags, mode)
     }
 
-    fn open_at(directory: i32, name: &CStr, flags: u32, mode: u32) -> Result<Self> {
-        let flags = flags | O_CLOEXEC | O_NOCTTY;
-        // SAFETY: the name ends in a NUL.
-        Self::adopt(unsafe { syscall!(__NR_openat, directory, name.as_ptr(), flags, mode) })
-    }
-
     /// A file that lives in memory alone.
     pub fn in_memory(name: &CStr) -> Result<Self> {
         // SAFETY: the name ends in a NUL.
@@ -86,6 +88,22 @@ impl Fd {
     /// What the kernel knows of the open file.
     pub fn metadata(&self) -> Result<Metadata> {
         Metadata::at(self.number(), c"", AT_EMPTY_PATH)
+    }
+
+    /// Whether descriptor `other` is a copy of this one, as far as the kernel will say.
+    pub fn is_same_as(&self, other: i32) -> bool {
+        const KCMP_FILE: usize = 0;
+
+        let pid = own_pid();
+        // SAFETY: no memory is passed.
+        let order = unsafe { syscall!(__NR_kcmp, pid, pid, KCMP_FILE, self.number(), other) };
+        if let Ok(order) = order {
+            return order == 0;
+        }
+
+        // Most seccomp profiles refuse kcmp. A socket, at least, has an inode to itself.
+        let own = socket_identity(self.number());
+        own.is_some() && own == socket_identity(other)
     }
 
     /// Gives the file away.
@@ -102,32 +120,29 @@ impl Fd {
 
     /// Visits this directory's entries, without `.` and `..`, while `visit` returns true.
     pub fn list(&self, visit: &mut dyn FnMut(&CStr) -> bool) {
-        const NAME_OFFSET: usize = 19;
-        let mut buffer = [0u8; 1024];
-        while let Ok(length @ 1..) =
-            // SAFETY: the kernel writes at most `buffer.len()` bytes.
-            unsafe {
-                syscall!(
-                    __NR_getdents64,
-                    self.number(),
-                    buffer.as_mut_ptr(),
-                    buffer.len()
-                )
-            }
-        {
-            let mut rest = buffer.get(..length).unwrap_or_default();
-            while let Some(&[.., low, high, _]) = rest.first_chunk::<NAME_OFFSET>() {
-                let Some(entry) = rest.split_off(..usize::from(u16::from_ne_bytes([low, high])))
-                else {
-                    return;
-                };
-                let name = CStr::from_bytes_until_nul(entry.get(NAME_OFFSET..).unwrap_or_default());
-                let Ok(name) = name else { return };
-                if !matches!(name.to_bytes(), b"." | b"..") && !visit(name) {
+        let mut buffer = [0; 1024];
+        while let Ok(mut entries @ [_, ..]) = self.read_entries(&mut buffer) {
+            while let Some(name) = take_entry(&mut entries) {
+                let is_dots = matches!(name.to_bytes(), b"." | b"..");
+                if !is_dots && !visit(name) {
                     return;
                 }
             }
         }
+    }
+
+    fn open_at(directory: i32, name: &CStr, flags: u32, mode: u32) -> Result<Self> {
+        let flags = flags | O_CLOEXEC | O_NOCTTY;
+        // SAFETY: the name ends in a NUL.
+        Self::adopt(unsafe { syscall!(__NR_openat, directory, name.as_ptr(), flags, mode) })
+    }
+
+    /// The next few `struct linux_dirent64` of this directory. Empty at its end.
+    fn read_entries<'a>(&self, buffer: &'a mut [u8]) -> Result<&'a [u8]> {
+        let fd = self.number();
+        // SAFETY: the kernel writes at most `buffer.len()` bytes.
+        let length = unsafe { syscall!(__NR_getdents64, fd, buffer.as_mut_ptr(), buffer.len()) }?;
+        Ok(buffer.get(..length).unwrap_or_default())
     }
 }
 
@@ -168,13 +183,16 @@ pub fn make_symlink(target: &CStr, link: &CStr) -> Result<()> {
 
 /// Where a link points.
 pub fn read_link<'a>(path: &CStr, buffer: &'a mut [u8]) -> Result<&'a [u8]> {
-    let (start, room) = (buffer.as_mut_ptr(), buffer.len());
+    let start = buffer.as_mut_ptr();
+    let room = buffer.len();
     // SAFETY: the path ends in a NUL, and the kernel writes at most `room` bytes.
     let length = unsafe { syscall!(__NR_readlinkat, AT_FDCWD, path.as_ptr(), start, room) }?;
-    buffer
-        .get(..length)
-        .filter(|_| length < room)
-        .ok_or(Errno::ENAMETOOLONG)
+
+    // The kernel cuts a longer target short without saying so.
+    if length >= room {
+        return Err(Errno::ENAMETOOLONG);
+    }
+    Ok(buffer.get(..length).unwrap_or_default())
 }
 
 /// The properties of the mount that holds a path.
@@ -189,15 +207,31 @@ pub struct Mount {
 impl Mount {
     /// Asks the kernel.
     pub fn of(path: &CStr) -> Result<Self> {
-        // SAFETY: `statfs` is plain integers, and the kernel writes no more than one.
-        let found = unsafe {
-            let mut found: statfs = core::mem::zeroed();
-            syscall!(__NR_statfs, path.as_ptr(), &raw mut found)?;
-            found
-        };
+        // SAFETY: `statfs` is plain integers.
+        let mut found: statfs = unsafe { core::mem::zeroed() };
+        // SAFETY: the path ends in a NUL, and the kernel writes one `statfs`.
+        unsafe { syscall!(__NR_statfs, path.as_ptr(), &raw mut found) }?;
+
         Ok(Self {
             in_memory: matches!(found.f_type as u32, TMPFS_MAGIC | RAMFS_MAGIC),
             noexec: found.f_flags as u32 & MS_NOEXEC != 0,
         })
     }
+}
+
+/// The device and inode of descriptor `number`, if it is a socket.
+fn socket_identity(number: i32) -> Option<(u64, u64)> {
+    let found = Metadata::at(number, c"", AT_EMPTY_PATH).ok()?;
+    found.is(S_IFSOCK).then_some(found.identity)
+}
+
+/// Takes one `struct linux_dirent64` from the front of `entries`, and returns its name.
+fn take_entry<'a>(entries: &mut &'a [u8]) -> Option<&'a CStr> {
+    // The name follows an inode and an offset of 8 bytes each, the entry's length and a type.
+    const NAME_OFFSET: usize = 19;
+
+    let &[.., first, second, _type] = entries.first_chunk::<NAME_OFFSET>()?;
+    let length = u16::from_ne_bytes([first, second]);
+    let entry = entries.split_off(..usize::from(length))?;
+    CStr::from_bytes_until_nul(entry.get(NAME_OFFSET..)?).ok()
 }

@@ -2,7 +2,7 @@
 
 use super::Result;
 use super::call::syscall;
-use linux_raw_sys::general::*;
+use linux_raw_sys::general::{MAP_ANONYMOUS, MAP_NORESERVE, MAP_PRIVATE, PROT_READ, PROT_WRITE};
 
 /// Zeroed pages from the kernel, returned on drop. Only those that are touched take memory.
 #[derive(Debug)]
@@ -14,19 +14,12 @@ pub struct Mapping {
 impl Mapping {
     /// Maps `length` bytes.
     pub fn new(length: usize) -> Result<Self> {
+        let protection = PROT_READ | PROT_WRITE;
         let flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+        let no_file = -1i32;
+
         // SAFETY: the kernel picks an unused address.
-        let start = unsafe {
-            syscall!(
-                __NR_mmap,
-                0,
-                length,
-                PROT_READ | PROT_WRITE,
-                flags,
-                -1i32,
-                0
-            )
-        }?;
+        let start = unsafe { syscall!(__NR_mmap, 0, length, protection, flags, no_file) }?;
         Ok(Self {
             start: start as *mut u8,
             length,
@@ -47,8 +40,9 @@ impl Mapping {
 
     /// The same memory as 32-bit numbers: pids or group ids.
     pub fn numbers(&mut self) -> &mut [u32] {
+        let count = self.length / size_of::<u32>();
         // SAFETY: as for `bytes_mut`; a page is aligned for `u32`, and any bits are a valid one.
-        unsafe { core::slice::from_raw_parts_mut(self.start.cast(), self.length / 4) }
+        unsafe { core::slice::from_raw_parts_mut(self.start.cast(), count) }
     }
 
     /// Keeps the pages until the process ends or execs.

@@ -49,34 +49,45 @@ pub struct Capabilities {
 impl Capabilities {
     /// The calling thread's. Empty if the kernel will not say.
     pub fn get() -> Self {
-        let mut header = [_LINUX_CAPABILITY_VERSION_3, 0];
-        let mut halves = [[0u32; 3]; 2];
+        let mut header = CapabilityHeader::CALLING_THREAD;
+        let mut halves = [CapabilityHalf::default(); 2];
         // SAFETY: these are the header and the two data structures of version 3.
         let _ = unsafe { syscall!(__NR_capget, &raw mut header, &raw mut halves) };
-        let [[e0, p0, i0], [e1, p1, i1]] = halves;
-        let join = |low: u32, high: u32| u64::from(low) | u64::from(high) << 32;
+
+        let [low, high] = halves;
+        let join = |low: u32, high: u32| u64::from(low) | (u64::from(high) << 32);
         Self {
-            effective: join(e0, e1),
-            permitted: join(p0, p1),
-            inheritable: join(i0, i1),
+            effective: join(low.effective, high.effective),
+            permitted: join(low.permitted, high.permitted),
+            inheritable: join(low.inheritable, high.inheritable),
         }
     }
 
     /// Makes these the calling thread's. The ambient set shrinks to fit.
     pub fn apply(self) -> Result<()> {
-        let mut header = [_LINUX_CAPABILITY_VERSION_3, 0];
-        let sets = [self.effective, self.permitted, self.inheritable];
-        let halves = [
-            sets.map(|set| set as u32),
-            sets.map(|set| (set >> 32) as u32),
-        ];
+        let half = |shift: u32| CapabilityHalf {
+            effective: (self.effective >> shift) as u32,
+            permitted: (self.permitted >> shift) as u32,
+            inheritable: (self.inheritable >> shift) as u32,
+        };
+        let mut header = CapabilityHeader::CALLING_THREAD;
+        let halves = [half(0), half(32)];
+
         // SAFETY: these are the header and the two data structures of version 3.
         unsafe { syscall!(__NR_capset, &raw mut header, &raw const halves) }.map(drop)
     }
 
     /// Whether `capability` is in effect.
     pub fn has(self, capability: u32) -> bool {
-        self.effective >> capability & 1 == 1
+        (self.effective >> capability) & 1 == 1
+    }
+
+    /// Takes `capability` out of all three sets.
+    pub(crate) fn remove(&mut self, capability: u32) {
+        let others = !(1 << capability);
+        self.effective &= others;
+        self.permitted &= others;
+        self.inheritable &= others;
     }
 }
 
@@ -113,6 +124,29 @@ pub fn become_subreaper() -> Result<()> {
 /// Asks for `signal` when the parent dies.
 pub fn set_parent_death_signal(signal: Signal) -> Result<()> {
     prctl(PR_SET_PDEATHSIG, signal.number().into(), 0).map(drop)
+}
+
+/// A `struct __user_cap_header_struct`.
+#[repr(C)]
+struct CapabilityHeader {
+    version: u32,
+    pid: i32,
+}
+
+impl CapabilityHeader {
+    const CALLING_THREAD: Self = Self {
+        version: _LINUX_CAPABILITY_VERSION_3,
+        pid: 0,
+    };
+}
+
+/// A `struct __user_cap_data_struct`: 32 bits of each set.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+struct CapabilityHalf {
+    effective: u32,
+    permitted: u32,
+    inheritable: u32,
 }
 
 /// Only for options that take numbers.

@@ -1,11 +1,8 @@
-//! Starting, signalling, waiting for and ending processes.
+//! Signalling, waiting for and ending processes, and their groups and sessions.
 
 use super::call::syscall;
-use super::{Errno, Fd, Micros, Result, SECOND, Signal};
-use linux_raw_sys::general::*;
-
-/// A process id, as this PID namespace numbers it.
-pub type Pid = i32;
+use super::{Errno, Fd, Pid, Result, Signal};
+use linux_raw_sys::general::{__WALL, P_ALL, P_PID, WEXITED, WNOHANG, WNOWAIT, WUNTRACED};
 
 /// How a process ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +32,24 @@ pub enum Change {
     Stopped(Signal),
 }
 
+impl Change {
+    /// Decodes a status from `wait4(2)`.
+    fn from_wait_status(status: u32) -> Self {
+        const STOPPED: u32 = 0x7f;
+        const SIGNAL_BITS: u32 = 0x7f;
+
+        // The low byte says what happened. The next holds an exit status or a stop's signal.
+        let detail = status >> 8;
+        if status & 0xff == STOPPED {
+            return Self::Stopped(Signal::new(detail.into()).unwrap_or(Signal::STOP));
+        }
+        match Signal::new((status & SIGNAL_BITS).into()) {
+            Some(signal) => Self::Ended(Exit::Killed(signal)),
+            None => Self::Ended(Exit::Code(detail as u8)),
+        }
+    }
+}
+
 /// Ends this process.
 pub fn exit(status: u8) -> ! {
     loop {
@@ -45,31 +60,27 @@ pub fn exit(status: u8) -> ! {
 
 /// The next child that ended or stopped. `None` if none has, `ECHILD` if there are no children.
 pub fn reap() -> Result<Option<(Pid, Change)>> {
+    let any_child = -1i32;
+    let flags = WNOHANG | WUNTRACED | __WALL;
     let mut status = 0u32;
+
     // SAFETY: the kernel writes one number.
-    let pid = unsafe {
-        syscall!(
-            __NR_wait4,
-            -1i32,
-            &raw mut status,
-            WNOHANG | WUNTRACED | __WALL
-        )
-    }?;
-    let change = match Signal::new(u64::from(status & 0x7f)) {
-        _ if status & 0xff == 0x7f => {
-            Change::Stopped(Signal::new(u64::from(status >> 8)).unwrap_or(Signal::STOP))
-        }
-        Some(signal) => Change::Ended(Exit::Killed(signal)),
-        None => Change::Ended(Exit::Code((status >> 8) as u8)),
-    };
-    Ok((pid != 0).then_some((pid as Pid, change)))
+    let pid = unsafe { syscall!(__NR_wait4, any_child, &raw mut status, flags) }?;
+    if pid == 0 {
+        return Ok(None);
+    }
+    Ok(Some((pid as Pid, Change::from_wait_status(status))))
 }
 
 /// Whether `pid`, or with `None` any process, is a child of this one.
 pub fn has_child(pid: Option<Pid>) -> bool {
-    let (kind, id) = pid.map_or((P_ALL, 0), |pid| (P_PID, pid));
-    let mut info = [0u64; 16];
+    let (kind, id) = match pid {
+        Some(pid) => (P_PID, pid),
+        None => (P_ALL, 0),
+    };
     let flags = WEXITED | WNOHANG | WNOWAIT | __WALL;
+    let mut info = [0u64; 16];
+
     // SAFETY: `info` is as large as a `siginfo_t`.
     unsafe { syscall!(__NR_waitid, kind, id, &raw mut info, flags) }.is_ok()
 }
@@ -95,6 +106,7 @@ pub fn kill(target: Target, signal: Option<Signal>) -> Result<()> {
         Target::Namespace if own_pid() == 1 => -1,
         _ => return Err(Errno::ESRCH),
     };
+
     // SAFETY: no memory is passed.
     unsafe { syscall!(__NR_kill, number, signal.map_or(0, Signal::number)) }.map(drop)
 }
@@ -129,36 +141,22 @@ pub fn new_session() -> Result<()> {
     unsafe { syscall!(__NR_setsid) }.map(drop)
 }
 
-/// The monotonic clock.
-pub fn now() -> Micros {
-    let mut time = [0u64; 2];
-    // SAFETY: `time` is a `struct timespec`.
-    let _ = unsafe { syscall!(__NR_clock_gettime, CLOCK_MONOTONIC, &raw mut time) };
-    time[0] * SECOND + time[1] / 1000
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// Names the UTS namespace.
-pub fn set_hostname(name: &[u8]) -> Result<()> {
-    // SAFETY: the kernel reads `name.len()` bytes.
-    unsafe { syscall!(__NR_sethostname, name.as_ptr(), name.len()) }.map(drop)
-}
+    #[test]
+    fn a_wait_status_tells_an_exit_from_a_kill_and_a_stop() {
+        let cases = [
+            (0x0300, Change::Ended(Exit::Code(3))),
+            (0x0009, Change::Ended(Exit::Killed(Signal::KILL))),
+            // The top bit of the low byte says that a core was dumped.
+            (0x008b, Change::Ended(Exit::Killed(Signal::SEGV))),
+            (0x147f, Change::Stopped(Signal::TSTP)),
+        ];
 
-/// The inode of the machine's own PID namespace: PROC_PID_INIT_INO, fixed since Linux 3.8.
-pub const MACHINE_NAMESPACE: u64 = 0xEFFF_FFFC;
-
-/// Whether the caller is known to be PID 1 of a PID namespace that is not the machine's own.
-pub fn is_container_init() -> bool {
-    let namespace = super::Metadata::of(c"/proc/self/ns/pid");
-    own_pid() == 1 && namespace.is_ok_and(|found| found.identity.1 != MACHINE_NAMESPACE)
-}
-
-/// Ends the container in the way that tells its manager to start it again.
-///
-/// Returns if that is not permitted, or if this may be the machine's own PID namespace.
-pub fn reboot_container() {
-    if is_container_init() {
-        let (first, second) = (LINUX_REBOOT_MAGIC1, LINUX_REBOOT_MAGIC2);
-        // SAFETY: this command takes no pointer.
-        let _ = unsafe { syscall!(__NR_reboot, first, second, LINUX_REBOOT_CMD_RESTART) };
+        for (status, expected) in cases {
+            assert_eq!(Change::from_wait_status(status), expected, "{status:#x}");
+        }
     }
 }

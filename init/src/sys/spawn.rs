@@ -55,7 +55,7 @@ pub fn exec_file(file: &Fd, arguments: &TextList, environment: &TextList) -> Err
     let envp = environment.as_ptr();
 
     // SAFETY: the empty path ends in a NUL, and a `TextList` is C strings up to a null pointer.
-    let result = unsafe { syscall!(__NR_execveat, fd, no_path, argv, envp, AT_EMPTY_PATH, 0) };
+    let result = unsafe { syscall!(__NR_execveat, fd, no_path, argv, envp, AT_EMPTY_PATH) };
     result.err().unwrap_or(Errno::EINVAL)
 }
 
@@ -106,7 +106,8 @@ pub(crate) struct Vforked {
 /// Proof that this process is a child made by [`fork`], and so may rearrange its descriptors.
 ///
 /// The child ends in an exec or an exit. It never returns to the code that owns the descriptors it
-/// inherited, so their owners never use or close them again.
+/// inherited, so their owners never use or close them again. The child itself goes on to use only
+/// what it has installed or kept.
 pub(crate) struct ForkedChild(());
 
 impl ForkedChild {
