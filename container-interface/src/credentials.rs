@@ -1,5 +1,6 @@
 //! Credentials: small secret files, one for each name, in a directory from the manager.
 
+use crate::listen;
 use core::ffi::CStr;
 
 /// The variable that holds the directory's absolute path.
@@ -10,7 +11,8 @@ pub const DEFAULT_DIRECTORY: &CStr = c"/run/host/credentials";
 
 /// Whether `name` can be a credential's: a file name that is also a valid fd name.
 pub fn is_valid_name(name: &[u8]) -> bool {
-    crate::listen::is_valid_name(name) && !name.contains(&b'/') && !matches!(name, b"." | b"..")
+    let is_file_name = !name.contains(&b'/') && !matches!(name, b"." | b"..");
+    is_file_name && listen::is_valid_name(name)
 }
 
 #[cfg(test)]
@@ -18,6 +20,7 @@ mod tests {
     #[test]
     fn a_name_cannot_leave_the_directory() {
         assert!(super::is_valid_name(b"sentinit.user"));
+
         for bad in ["", ".", "..", "../x", "a/b", "a:b", "a\n"] {
             assert!(!super::is_valid_name(bad.as_bytes()), "{bad:?}");
         }

@@ -24,11 +24,14 @@ pub struct Sockets<'a> {
 }
 
 impl<'a> Sockets<'a> {
-    /// Reads the three variables' values. `None` if they are malformed or meant for another process.
+    /// Reads the three variables' values.
+    ///
+    /// `None` if they are malformed, or meant for another process.
     pub fn parse(own_pid: i32, pid: &[u8], count: &[u8], names: Option<&'a [u8]>) -> Option<Self> {
         if decimal(pid)? != u64::try_from(own_pid).ok()? {
             return None;
         }
+
         Some(Self {
             count: decimal(count)?.try_into().ok()?,
             names: names.unwrap_or_default(),
@@ -43,21 +46,19 @@ impl<'a> Sockets<'a> {
     /// Each fd with its name, which is `unknown` where none was given.
     pub fn iter(&self) -> impl Iterator<Item = (i32, &'a [u8])> + use<'a> {
         let mut names = split(self.names, b':');
-        (FIRST_FD..FIRST_FD + self.count()).map(move |fd| {
-            (
-                fd,
-                names.next().filter(|n| !n.is_empty()).unwrap_or(b"unknown"),
-            )
+        let fds = FIRST_FD..FIRST_FD + self.count();
+
+        fds.map(move |fd| match names.next() {
+            None | Some([]) => (fd, b"unknown".as_slice()),
+            Some(name) => (fd, name),
         })
     }
 }
 
 /// Whether `name` can name an fd: 1 to 255 printable ASCII characters, none of them a colon.
 pub fn is_valid_name(name: &[u8]) -> bool {
-    (1..=MAX_NAME).contains(&name.len())
-        && name
-            .iter()
-            .all(|byte| (b' '..=b'~').contains(byte) && *byte != b':')
+    let is_legal = |byte: &u8| matches!(byte, b' '..=b'~') && *byte != b':';
+    (1..=MAX_NAME).contains(&name.len()) && name.iter().all(is_legal)
 }
 
 #[cfg(test)]
@@ -73,9 +74,8 @@ mod tests {
     #[test]
     fn missing_names_are_unknown() {
         let sockets = Sockets::parse(1, b"1", b"2", Some(b"http")).unwrap();
-        assert_eq!(
-            sockets.iter().collect::<Vec<_>>(),
-            [(3, &b"http"[..]), (4, b"unknown")]
-        );
+        let found: Vec<_> = sockets.iter().collect();
+
+        assert_eq!(found, [(3, &b"http"[..]), (4, b"unknown")]);
     }
 }

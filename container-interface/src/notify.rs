@@ -1,5 +1,6 @@
 //! The notification protocol of `sd_notify(3)`: datagrams of `KEY=value` lines.
 
+use crate::duration::INFINITY;
 use crate::listen;
 use crate::text::{decimal, split, split_once};
 
@@ -15,6 +16,9 @@ pub const FD_STORE_VARIABLE: &str = "FDSTORE";
 /// The longest message, in bytes.
 pub const MAX_MESSAGE: usize = 4096;
 
+/// The room for a name in a `struct sockaddr_un`.
+const MAX_ADDRESS: usize = 108;
+
 /// Where notifications go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Address<'a> {
@@ -27,8 +31,11 @@ pub enum Address<'a> {
 impl<'a> Address<'a> {
     /// Parses the variable's value. `None` for what is no Unix address, such as `vsock:2:1234`.
     pub fn parse(value: &'a [u8]) -> Option<Self> {
+        if !(2..=MAX_ADDRESS).contains(&value.len()) {
+            return None;
+        }
+
         match value {
-            _ if !(2..=108).contains(&value.len()) => None,
             [b'/', ..] => Some(Self::Path(value)),
             [b'@', name @ ..] => Some(Self::Abstract(name)),
             _ => None,
@@ -82,15 +89,27 @@ pub fn parse(datagram: &[u8]) -> Option<impl Iterator<Item = Assignment<'_>> + C
     if text.is_empty() || datagram.len() > MAX_MESSAGE || text.contains(&0) {
         return None;
     }
-    let mut lines = split(text, b'\n');
-    let mixed_barrier = lines.any(|line| line == b"BARRIER=1") && text.trim_ascii() != b"BARRIER=1";
-    (!mixed_barrier).then(|| split(text, b'\n').filter_map(assignment))
+
+    let has_barrier = split(text, b'\n').any(|line| line == b"BARRIER=1");
+    if has_barrier && text.trim_ascii() != b"BARRIER=1" {
+        return None;
+    }
+
+    Some(split(text, b'\n').filter_map(assignment))
 }
 
 /// The interval at which process `own_pid` was asked to prove that it lives, in microseconds.
 pub fn watchdog_interval(own_pid: i32, interval: &[u8], pid: Option<&[u8]>) -> Option<u64> {
-    let ours = pid.is_none_or(|pid| decimal(pid) == u64::try_from(own_pid).ok());
-    decimal(interval).filter(|&interval| ours && interval != 0 && interval != u64::MAX)
+    if let Some(pid) = pid
+        && decimal(pid) != u64::try_from(own_pid).ok()
+    {
+        return None;
+    }
+
+    match decimal(interval)? {
+        0 | INFINITY => None,
+        interval => Some(interval),
+    }
 }
 
 /// Makes text safe to send as a `STATUS=` value.
@@ -98,18 +117,19 @@ pub fn watchdog_interval(own_pid: i32, interval: &[u8], pid: Option<&[u8]>) -> O
 /// Control characters become spaces. crun and older conmon search a whole datagram for `READY=1`,
 /// so the `=` after any `READY` becomes a colon.
 pub fn relayable_status(status: &[u8]) -> impl Iterator<Item = u8> {
-    status.iter().enumerate().map(|(index, &byte)| match byte {
-        b'=' if status
-            .get(..index)
-            .is_some_and(|before| before.ends_with(b"READY")) =>
-        {
+    status.iter().enumerate().map(|(index, &byte)| {
+        let before = status.get(..index).unwrap_or_default();
+        if byte == b'=' && before.ends_with(b"READY") {
             b':'
+        } else if byte.is_ascii_control() {
+            b' '
+        } else {
+            byte
         }
-        _ if byte.is_ascii_control() => b' ',
-        _ => byte,
     })
 }
 
+/// Parses one line.
 fn assignment(line: &[u8]) -> Option<Assignment<'_>> {
     const FIXED: [(&str, Assignment); 9] = [
         ("READY=1", Assignment::Ready),
@@ -122,21 +142,33 @@ fn assignment(line: &[u8]) -> Option<Assignment<'_>> {
         ("FDSTOREREMOVE=1", Assignment::FdStoreRemove),
         ("FDPOLL=0", Assignment::NoFdPoll),
     ];
-    if let Some((_, fixed)) = FIXED.iter().find(|(text, _)| text.as_bytes() == line) {
-        return Some(*fixed);
+
+    // Comparing strings takes far less code than a `match`, which tests them byte by byte.
+    for (text, fixed) in &FIXED {
+        if line == text.as_bytes() {
+            return Some(*fixed);
+        }
     }
+
     let (key, value) = split_once(line, b'=')?;
-    let is = |name: &str| key == name.as_bytes();
-    Some(match () {
-        () if is("STATUS") => Assignment::Status(value),
-        () if is("ERRNO") => Assignment::Errno(decimal(value)?),
-        () if is("MAINPID") => Assignment::MainPid(decimal(value)?.try_into().ok()?),
-        () if is("WATCHDOG_USEC") => Assignment::WatchdogInterval(decimal(value)?),
-        () if is("EXTEND_TIMEOUT_USEC") => Assignment::ExtendTimeout(decimal(value)?),
-        () if is("FDNAME") && listen::is_valid_name(value) => Assignment::FdName(value),
-        () if key.starts_with(b"X_") => Assignment::Extension(key, value),
-        () => return None,
-    })
+    let key_is = |name: &str| key == name.as_bytes();
+    if key_is("STATUS") {
+        Some(Assignment::Status(value))
+    } else if key_is("ERRNO") {
+        decimal(value).map(Assignment::Errno)
+    } else if key_is("MAINPID") {
+        decimal(value)?.try_into().ok().map(Assignment::MainPid)
+    } else if key_is("WATCHDOG_USEC") {
+        decimal(value).map(Assignment::WatchdogInterval)
+    } else if key_is("EXTEND_TIMEOUT_USEC") {
+        decimal(value).map(Assignment::ExtendTimeout)
+    } else if key_is("FDNAME") && listen::is_valid_name(value) {
+        Some(Assignment::FdName(value))
+    } else if key.starts_with(b"X_") {
+        Some(Assignment::Extension(key, value))
+    } else {
+        None
+    }
 }
 
 #[cfg(test)]
@@ -151,21 +183,17 @@ mod tests {
 
     #[test]
     fn unknown_and_unusable_lines_are_skipped() {
-        let found = all("READY=0\nNEW=1\nMAINPID=-4\nFDNAME=a:b\nMAINPID=7\n\nWATCHDOG=trigger\0");
-        assert_eq!(
-            found.unwrap(),
-            [Assignment::MainPid(7), Assignment::WatchdogTrigger]
-        );
+        let message = "READY=0\nNEW=1\nMAINPID=-4\nFDNAME=a:b\nMAINPID=7\n\nWATCHDOG=trigger\0";
+        let usable = [Assignment::MainPid(7), Assignment::WatchdogTrigger];
+
+        assert_eq!(all(message).unwrap(), usable);
     }
 
     #[test]
     fn malformed_messages_are_dropped_whole() {
-        for bad in [
-            "",
-            "READY=1\0STATUS=x",
-            "BARRIER=1\nREADY=1",
-            &"READY=1\n".repeat(513),
-        ] {
+        let too_long = "READY=1\n".repeat(513);
+
+        for bad in ["", "READY=1\0STATUS=x", "BARRIER=1\nREADY=1", &too_long] {
             assert_eq!(all(bad), None, "{bad:?}");
         }
         assert_eq!(all("BARRIER=1\n").unwrap(), [Assignment::Barrier]);
@@ -193,7 +221,9 @@ mod tests {
         fn a_relayed_status_never_announces_readiness(status in "(READY=1|READY|=|1|\n|x){0,12}") {
             let text: Vec<u8> = relayable_status(status.as_bytes()).collect();
             let text = String::from_utf8(text).unwrap();
-            prop_assert!(!text.contains("READY=") && !text.contains('\n'));
+
+            prop_assert!(!text.contains("READY="));
+            prop_assert!(!text.contains('\n'));
             prop_assert_eq!(text.len(), status.len());
         }
     }

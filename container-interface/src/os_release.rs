@@ -4,12 +4,17 @@ use crate::text::{lines, split_once};
 
 /// The value of `key`, unquoted. If the file repeats a key, the last one counts.
 pub fn get<'a>(file: &'a [u8], key: &str) -> Option<Value<'a>> {
-    let assignments = lines(file).filter_map(|line| split_once(line, b'='));
-    let (_, value) = assignments
-        .filter(|(name, _)| name.trim_ascii() == key.as_bytes())
-        .last()?;
+    let mut found = None;
+    for line in lines(file) {
+        if let Some((name, value)) = split_once(line, b'=')
+            && name.trim_ascii() == key.as_bytes()
+        {
+            found = Some(value);
+        }
+    }
+
     Some(Value {
-        rest: value.trim_ascii(),
+        rest: found?.trim_ascii(),
         quote: None,
     })
 }
@@ -18,6 +23,7 @@ pub fn get<'a>(file: &'a [u8], key: &str) -> Option<Value<'a>> {
 #[derive(Clone, Debug)]
 pub struct Value<'a> {
     rest: &'a [u8],
+    /// The quotation mark that is open, if one is.
     quote: Option<u8>,
 }
 
@@ -27,14 +33,28 @@ impl Iterator for Value<'_> {
     fn next(&mut self) -> Option<u8> {
         loop {
             let byte = *self.rest.split_off_first()?;
-            match (self.quote, byte, self.rest) {
-                (None, b'"' | b'\'', _) => self.quote = Some(byte),
-                (Some(quote), _, _) if quote == byte => self.quote = None,
-                (None, b'\\', _) | (Some(b'"'), b'\\', [b'"' | b'\\' | b'$' | b'`', ..]) => {
-                    return self.rest.split_off_first().copied();
-                }
-                _ => return Some(byte),
+
+            if self.quote.is_none() && matches!(byte, b'"' | b'\'') {
+                self.quote = Some(byte);
+            } else if self.quote == Some(byte) {
+                self.quote = None;
+            } else if byte == b'\\' && self.backslash_escapes_next() {
+                return self.rest.split_off_first().copied();
+            } else {
+                return Some(byte);
             }
+        }
+    }
+}
+
+impl Value<'_> {
+    /// As in the shell: always outside quotes, never in single quotes, and in double quotes only
+    /// before a special character.
+    fn backslash_escapes_next(&self) -> bool {
+        match self.quote {
+            None => true,
+            Some(b'"') => matches!(self.rest, [b'"' | b'\\' | b'$' | b'`', ..]),
+            Some(_) => false,
         }
     }
 }
@@ -45,12 +65,14 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     fn get(file: &str, key: &str) -> Option<String> {
-        super::get(file.as_bytes(), key).map(|value| String::from_utf8(value.collect()).unwrap())
+        let value = super::get(file.as_bytes(), key)?;
+        Some(String::from_utf8(value.collect()).unwrap())
     }
 
     #[test]
     fn quoting_follows_the_shell() {
         let file = "\u{feff}ID=old\r\n#ID=no\r\nID='a\\b'\r\nVERSION_ID = \"1 \\\"x\\\" \\n\"\r\n";
+
         assert_eq!(get(file, "ID").unwrap(), "a\\b");
         assert_eq!(get(file, "VERSION_ID").unwrap(), "1 \"x\" \\n");
         assert_eq!(get(file, "VERSION"), None);
@@ -65,7 +87,9 @@ mod tests {
             for special in ["\\", "\"", "$", "`"] {
                 quoted = quoted.replace(special, &format!("\\{special}"));
             }
-            prop_assert_eq!(get(&format!("NAME=\"{quoted}\"\n"), "NAME"), Some(text));
+            let file = format!("NAME=\"{quoted}\"\n");
+
+            prop_assert_eq!(get(&file, "NAME"), Some(text));
         }
     }
 }

@@ -30,10 +30,15 @@ impl Request {
 mod tests {
     use super::Request;
 
+    fn signals_for(request: Request) -> Vec<u8> {
+        (0..=64)
+            .filter(|&number| Request::from_signal(number) == Some(request))
+            .collect()
+    }
+
     #[test]
     fn eight_signals_are_requests() {
-        let of = |request| (0..=64).filter(move |&n| Request::from_signal(n) == Some(request));
-        assert_eq!(of(Request::Stop).collect::<Vec<_>>(), [37, 38, 47, 48]);
-        assert_eq!(of(Request::Reboot).collect::<Vec<_>>(), [39, 40, 49, 50]);
+        assert_eq!(signals_for(Request::Stop), [37, 38, 47, 48]);
+        assert_eq!(signals_for(Request::Reboot), [39, 40, 49, 50]);
     }
 }

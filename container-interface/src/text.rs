@@ -5,16 +5,23 @@ pub fn decimal(digits: &[u8]) -> Option<u64> {
     if digits.is_empty() {
         return None;
     }
-    digits.iter().try_fold(0u64, |sum, byte| {
-        let digit = byte.is_ascii_digit().then(|| u64::from(byte - b'0'))?;
-        sum.checked_mul(10)?.checked_add(digit)
-    })
+
+    let mut number = 0u64;
+    for byte in digits {
+        if !byte.is_ascii_digit() {
+            return None;
+        }
+        let digit = u64::from(byte - b'0');
+        number = number.checked_mul(10)?.checked_add(digit)?;
+    }
+    Some(number)
 }
 
 /// Splits at the first `separator`, which is in neither half.
 pub fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
-    let (before, after) = text.split_at_checked(text.iter().position(|&b| b == separator)?)?;
-    Some((before, after.get(1..)?))
+    let position = text.iter().position(|&byte| byte == separator)?;
+    let (before, rest) = text.split_at_checked(position)?;
+    Some((before, rest.get(1..)?))
 }
 
 /// The pieces of `text` between separators, empty ones included.
@@ -28,6 +35,7 @@ pub fn split(text: &[u8], separator: u8) -> Split<'_> {
 /// See [`split`].
 #[derive(Clone, Debug)]
 pub struct Split<'a> {
+    /// `None` once the last piece has been returned.
     rest: Option<&'a [u8]>,
     separator: u8,
 }
@@ -40,6 +48,7 @@ impl<'a> Iterator for Split<'a> {
         let Some((piece, rest)) = split_once(text, self.separator) else {
             return Some(text);
         };
+
         self.rest = Some(rest);
         Some(piece)
     }
@@ -82,6 +91,7 @@ mod tests {
     fn decimal_takes_digits_alone() {
         assert_eq!(decimal(b"0042"), Some(42));
         assert_eq!(decimal(b"18446744073709551615"), Some(u64::MAX));
+
         for bad in ["", "+1", "-1", " 1", "1x", "18446744073709551616"] {
             assert_eq!(decimal(bad.as_bytes()), None, "{bad:?}");
         }
@@ -90,14 +100,15 @@ mod tests {
     #[test]
     fn lines_survive_windows_editors() {
         let file = b"\xef\xbb\xbf one \r\n\r\n# no\r\ntwo";
-        assert_eq!(lines(file).collect::<Vec<_>>(), [b"one", b"two"]);
+        let found: Vec<_> = lines(file).collect();
+
+        assert_eq!(found, [b"one", b"two"]);
     }
 
     #[test]
     fn split_keeps_empty_pieces() {
-        assert_eq!(
-            split(b"a::b:", b':').collect::<Vec<_>>(),
-            [&b"a"[..], b"", b"b", b""]
-        );
+        let pieces: Vec<_> = split(b"a::b:", b':').collect();
+
+        assert_eq!(pieces, [&b"a"[..], b"", b"b", b""]);
     }
 }

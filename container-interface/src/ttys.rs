@@ -7,13 +7,14 @@ pub const VARIABLE: &str = "container_ttys";
 
 /// Each listed pty's number under `/dev/pts`, or the word that names no pty.
 pub fn parse(value: &[u8]) -> impl Iterator<Item = Result<u32, &[u8]>> {
-    words(value).map(|word| {
-        let name = word.strip_prefix(b"/dev/").unwrap_or(word);
-        name.strip_prefix(b"pts/")
-            .and_then(decimal)
-            .and_then(|n| n.try_into().ok())
-            .ok_or(word)
-    })
+    words(value).map(|word| pty_number(word).ok_or(word))
+}
+
+/// The number in `pts/7` or `/dev/pts/7`.
+fn pty_number(word: &[u8]) -> Option<u32> {
+    let name = word.strip_prefix(b"/dev/").unwrap_or(word);
+    let digits = name.strip_prefix(b"pts/")?;
+    decimal(digits)?.try_into().ok()
 }
 
 #[cfg(test)]
@@ -21,9 +22,8 @@ mod tests {
     #[test]
     fn only_ptys_are_accepted() {
         let found: Vec<_> = super::parse(b" pts/7  /dev/pts/14 tty1 pts/../sda").collect();
-        assert_eq!(
-            found,
-            [Ok(7), Ok(14), Err(&b"tty1"[..]), Err(b"pts/../sda")]
-        );
+        let expected = [Ok(7), Ok(14), Err(&b"tty1"[..]), Err(b"pts/../sda")];
+
+        assert_eq!(found, expected);
     }
 }
