@@ -1,6 +1,6 @@
 //! The supervisor's care of the agent: start it first, replace it when it dies, stop it last.
 
-use super::{Action, AgentMode, Notice, Phase, Step, Timer, Warning};
+use super::{Action, AgentMode, AgentState, Notice, Phase, Step, Timer, Warning};
 use crate::OWN_FAILURE;
 use crate::sys::{Micros, NEVER, SECOND, Signal};
 
@@ -9,26 +9,24 @@ const FIRST_DELAY: Micros = SECOND / 100;
 /// While the probes are attached, their ring fills for as long as the agent is away.
 const LONGEST_DELAY_WHILE_AUDITING: Micros = SECOND / 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
-    /// Not wanted, finished, or given up on.
-    Absent,
-    /// The flag says that an earlier agent got as far as attaching the probes.
-    Starting(bool),
-    Ready,
-    AwaitingRestart(bool),
-}
+/// The agent's exit status when it cannot do its job.
+const FAILED: u8 = 1;
+
+/// The agent's exit status when it cannot use its options.
+const BAD_USAGE: u8 = 2;
 
 impl Step<'_> {
     pub(super) fn start_agent(&mut self) {
-        self.state.agent = State::Starting(self.state.agent == State::AwaitingRestart(true));
+        let was_ready = self.state.agent == AgentState::AwaitingRestart { was_ready: true };
+        self.state.agent = AgentState::Starting { was_ready };
         self.state.agent_backoff.started(self.now);
-        self.state.agent_interval = self.state.policy.agent_watchdog;
-        let policy = &self.state.policy;
-        self.arm(
-            Timer::AgentWatchdog,
-            policy.agent_timeout.saturating_add(policy.agent_watchdog),
-        );
+
+        // The first ping may take as long as the start, and one interval more.
+        let interval = self.state.policy.agent_watchdog;
+        let first_interval = self.state.policy.agent_timeout.saturating_add(interval);
+        self.state.agent_watchdog_interval = interval;
+        self.arm(Timer::AgentWatchdog, first_interval);
+
         self.act(Action::StartAgent);
         if self.state.phase == Phase::StoppingAgent {
             self.act(Action::StopAgent);
@@ -38,21 +36,26 @@ impl Step<'_> {
     pub(super) fn agent_notice(&mut self, notice: Notice) {
         match notice {
             Notice::Ready => {
-                self.state.agent = State::Ready;
+                self.state.agent = AgentState::Ready;
                 if self.state.phase == Phase::AwaitingAgent {
                     self.launch();
                 }
             }
-            Notice::Interval(interval) => self.state.agent_interval = interval,
-            Notice::Trigger => return self.agent_hung(),
+            Notice::Interval(interval) => self.state.agent_watchdog_interval = interval,
+            Notice::Trigger => {
+                self.agent_hung();
+                return;
+            }
             _ => {}
         }
-        self.arm(Timer::AgentWatchdog, self.state.agent_interval);
+
+        // Any other message shows that the agent is alive.
+        self.arm(Timer::AgentWatchdog, self.state.agent_watchdog_interval);
     }
 
     /// An idle agent has turned its watchdog off, and cannot turn it on again while it is stopped.
     pub(super) fn agent_suspended(&mut self) {
-        self.arm_by(Timer::AgentWatchdog, self.state.policy.agent_watchdog);
+        self.arm_unless_sooner(Timer::AgentWatchdog, self.state.policy.agent_watchdog);
     }
 
     pub(super) fn agent_hung(&mut self) {
@@ -61,42 +64,32 @@ impl Step<'_> {
     }
 
     pub(super) fn agent_exited(&mut self, status: u8) {
-        self.arm(Timer::AgentWatchdog, NEVER);
-        let before = core::mem::replace(&mut self.state.agent, State::Absent);
-        let was_ready = matches!(before, State::Ready | State::Starting(true));
-        // 1 and 2 are the agent's refusals, 125 to 127 mean it could not be run. Trying again
-        // would only hide them.
-        let refused = matches!(status, 1 | 2 | 125..=127);
-        if self.state.phase == Phase::StoppingAgent && (refused || status == 0) {
-            return self.enter(Phase::Done, NEVER);
+        self.disarm(Timer::AgentWatchdog);
+        let before = core::mem::replace(&mut self.state.agent, AgentState::Absent);
+
+        if self.state.phase == Phase::StoppingAgent && (status == 0 || is_refusal(status)) {
+            self.enter(Phase::Done, NEVER);
+            return;
         }
-        // A replacement has the options and the file that worked before, so its trouble may pass.
-        if !refused || before == State::Starting(true) && status != 2 {
-            let first_death = self.state.agent_backoff.ended(self.now) == 1;
-            let longest = if was_ready && !refused {
-                LONGEST_DELAY_WHILE_AUDITING
-            } else {
-                NEVER
-            };
-            self.state.agent = State::AwaitingRestart(was_ready);
-            self.arm(
-                Timer::AgentRestart,
-                self.state.agent_backoff.delay(FIRST_DELAY).min(longest),
-            );
-            if before == State::Ready || first_death {
-                self.act(Action::Warn(Warning::AgentRestarting(status)));
-            }
+
+        // Trying again would only hide a refusal. But a replacement has the options and the file
+        // that worked before, so its trouble may pass.
+        let was_replacement = before == AgentState::Starting { was_ready: true };
+        let may_pass = was_replacement && status != BAD_USAGE;
+
+        if !is_refusal(status) || may_pass {
+            self.schedule_agent_restart(before, status);
         } else if self.state.has_command {
             self.act(Action::Warn(Warning::AgentGaveUp(status)));
             self.not_auditing();
         } else {
-            self.abandon(status);
+            self.stop_with_status(status);
         }
     }
 
     pub(super) fn not_auditing(&mut self) {
         if self.state.policy.agent == AgentMode::Required {
-            self.abandon(OWN_FAILURE);
+            self.stop_with_status(OWN_FAILURE);
         } else if self.state.phase == Phase::AwaitingAgent {
             self.launch();
         }
@@ -104,23 +97,50 @@ impl Step<'_> {
 
     /// The last step of any run.
     pub(super) fn stop_agent(&mut self) {
-        self.begin_stopping();
+        self.mark_stopping();
         self.enter(Phase::StoppingAgent, self.state.policy.agent_timeout);
+
         match self.state.agent {
-            State::Absent => self.enter(Phase::Done, NEVER),
-            State::Starting(_) | State::Ready => self.act(Action::StopAgent),
+            AgentState::Absent => self.enter(Phase::Done, NEVER),
+            AgentState::Starting { .. } | AgentState::Ready => self.act(Action::StopAgent),
             // Events wait in the ring, and only an agent can write them.
-            State::AwaitingRestart(_) => {
-                self.arm(Timer::AgentRestart, NEVER);
+            AgentState::AwaitingRestart { .. } => {
+                self.disarm(Timer::AgentRestart);
                 self.start_agent();
             }
         }
     }
 
+    /// `before` is the state in which the agent ended.
+    fn schedule_agent_restart(&mut self, before: AgentState, status: u8) {
+        let was_ready = matches!(
+            before,
+            AgentState::Ready | AgentState::Starting { was_ready: true }
+        );
+        self.state.agent = AgentState::AwaitingRestart { was_ready };
+
+        let ends_in_a_row = self.state.agent_backoff.ended(self.now);
+        let mut delay = self.state.agent_backoff.delay(FIRST_DELAY);
+        if was_ready && !is_refusal(status) {
+            delay = delay.min(LONGEST_DELAY_WHILE_AUDITING);
+        }
+        self.arm(Timer::AgentRestart, delay);
+
+        // An agent that keeps failing to start is reported once.
+        if before == AgentState::Ready || ends_in_a_row == 1 {
+            self.act(Action::Warn(Warning::AgentRestarting(status)));
+        }
+    }
+
     /// Stops everything, and exits with `status` whatever the workload's is.
-    fn abandon(&mut self, status: u8) {
+    fn stop_with_status(&mut self, status: u8) {
         self.state.forced_status = Some(status);
         self.stop(Signal::TERM, status);
-        self.insist();
+        self.limit_grace();
     }
+}
+
+/// Whether the agent refused to run, or (125 to 127) could not be run.
+fn is_refusal(status: u8) -> bool {
+    matches!(status, FAILED | BAD_USAGE | 125..=127)
 }

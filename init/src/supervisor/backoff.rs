@@ -1,9 +1,9 @@
-//! Waits that double while something keeps dying young.
+//! Waits that double while something keeps ending soon after its start.
 
 use crate::sys::{Micros, SECOND};
 
 /// A process that lived this long was healthy, and its death starts a new count.
-pub const HEALTHY_AFTER: Micros = 10 * SECOND;
+const HEALTHY_AFTER: Micros = 10 * SECOND;
 
 /// The longest wait, unless the first is longer.
 const LONGEST: Micros = 30 * SECOND;
@@ -26,14 +26,15 @@ impl Backoff {
         if now.saturating_sub(self.started) >= HEALTHY_AFTER {
             self.deaths = 0;
         }
+
         self.deaths += 1;
         self.deaths
     }
 
     /// How long to wait before the next start.
     pub fn delay(&self, first: Micros) -> Micros {
-        first
-            .saturating_mul(1 << self.deaths.saturating_sub(1).min(32))
-            .min(LONGEST.max(first))
+        let doublings = self.deaths.saturating_sub(1).min(32);
+        let longest = LONGEST.max(first);
+        first.saturating_mul(1 << doublings).min(longest)
     }
 }

@@ -65,9 +65,9 @@ pub enum Notice {
 pub enum Action {
     /// Start the command.
     StartWorkload,
-    /// Signal it.
+    /// Signal the workload.
     SignalWorkload(Signal),
-    /// Signal what it left behind.
+    /// Signal what the workload left behind.
     SignalLeftovers(Signal, Reach),
     /// Start the agent.
     StartAgent,
@@ -95,9 +95,9 @@ pub enum Reach {
 pub enum Report {
     /// The workload is ready.
     Ready,
-    /// It is reloading.
+    /// The workload is reloading.
     Reloading,
-    /// It is about to be started again.
+    /// The workload is about to be started again.
     Restarting,
     /// The container is on its way down.
     Stopping,
@@ -108,15 +108,15 @@ pub enum Report {
 pub enum Warning {
     /// The workload ended with this status and will be started again.
     Restarting(u8),
-    /// It has used up its restarts.
+    /// The workload has used up its restarts.
     RestartLimit,
-    /// It did not become ready in time.
+    /// The workload did not become ready in time.
     NotReady,
-    /// Its watchdog ran out.
+    /// The workload's watchdog ran out.
     Watchdog,
-    /// It did not stop in time.
+    /// The workload did not stop in time.
     Overdue,
-    /// What it left behind did not stop in time.
+    /// What the workload left behind did not stop in time.
     DrainOverdue,
     /// The agent did not attach in time.
     AgentSlow,

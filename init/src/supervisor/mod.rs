@@ -10,8 +10,10 @@ mod agent;
 mod backoff;
 mod messages;
 mod policy;
+mod stop;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod workload;
 
 pub use backoff::Backoff;
@@ -19,13 +21,9 @@ pub use messages::{Action, Event, Notice, Outcome, Reach, Report, Warning};
 pub use policy::{AgentMode, Policy, Readiness, Restart};
 
 use crate::sys::{Micros, NEVER, SECOND, Signal};
-use container_interface::shutdown::Request;
 
 /// How long the workload and its leftovers get when the manager asks for a shutdown.
 pub const SHUTDOWN_CEILING: Micros = 90 * SECOND;
-
-/// A deadline missed by this much means that the init was frozen, and so was whom it watches.
-const FROZEN_AFTER: Micros = SECOND / 2;
 
 /// The init's state.
 #[derive(Debug)]
@@ -33,11 +31,15 @@ pub struct Supervisor {
     policy: Policy,
     has_command: bool,
     phase: Phase,
-    deadlines: [Micros; TIMERS.len()],
+    /// One for each [`Timer`]: [`NEVER`] while it is not armed.
+    deadlines: [Micros; Timer::ALL.len()],
+
     /// The final stop has begun.
     stopping: bool,
     reboot: bool,
+    /// The workload's last exit status.
     status: u8,
+    /// What the init exits with in place of that, because of the agent.
     forced_status: Option<u8>,
 
     /// This run of the workload has been told to end.
@@ -46,12 +48,12 @@ pub struct Supervisor {
     aborted: bool,
     restart_due: bool,
     /// What `--stop-delay` is holding back.
-    held: Signal,
-    interval: Micros,
+    delayed_signal: Signal,
+    watchdog_interval: Micros,
     backoff: Backoff,
 
-    agent: agent::State,
-    agent_interval: Micros,
+    agent: AgentState,
+    agent_watchdog_interval: Micros,
     agent_backoff: Backoff,
 }
 
@@ -70,41 +72,40 @@ impl Supervisor {
             signalled: false,
             aborted: false,
             restart_due: false,
-            held: Signal::TERM,
-            interval: NEVER,
+            delayed_signal: Signal::TERM,
+            watchdog_interval: NEVER,
             backoff: Backoff::default(),
-            agent: agent::State::Absent,
-            agent_interval: NEVER,
+            agent: AgentState::Absent,
+            agent_watchdog_interval: NEVER,
             agent_backoff: Backoff::default(),
         }
     }
 
     /// Takes one event, and calls `act` with each thing to do about it.
     pub fn handle(&mut self, now: Micros, event: Event, act: &mut dyn FnMut(Action)) {
-        if self.phase != Phase::Done {
-            Step {
-                state: self,
-                now,
-                sink: act,
-            }
-            .handle(event);
+        if self.phase == Phase::Done {
+            return;
         }
+
+        let mut step = Step {
+            state: self,
+            now,
+            sink: act,
+        };
+        step.handle(event);
     }
 
     /// When it next needs an [`Event::Tick`].
     pub fn deadline(&self) -> Micros {
-        self.deadlines
-            .iter()
-            .fold(NEVER, |soonest, &deadline| soonest.min(deadline))
+        self.deadlines.iter().copied().fold(NEVER, Micros::min)
     }
 
     /// The processes whose end it waits for, to be told with [`Event::NothingLeft`].
     pub fn awaits(&self) -> Option<Reach> {
-        matches!(
-            self.phase,
-            Phase::Lingering | Phase::Draining | Phase::Killing
-        )
-        .then(|| self.reach())
+        match self.phase {
+            Phase::Lingering | Phase::Draining | Phase::Killing => Some(self.reach()),
+            _ => None,
+        }
     }
 
     /// Whether the final stop has begun.
@@ -114,9 +115,12 @@ impl Supervisor {
 
     /// How it ended, once it has.
     pub fn outcome(&self) -> Option<Outcome> {
-        let status = self.forced_status.unwrap_or(self.status);
-        (self.phase == Phase::Done).then_some(Outcome {
-            status,
+        if self.phase != Phase::Done {
+            return None;
+        }
+
+        Some(Outcome {
+            status: self.forced_status.unwrap_or(self.status),
             reboot: self.reboot,
         })
     }
@@ -132,44 +136,67 @@ impl Supervisor {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
+    /// The workload waits until the agent audits, or is known not to.
     AwaitingAgent,
     Running,
+    /// There is no command.
     Idle,
     /// `--wait-all`: the command is gone and others are not.
     Lingering,
+    /// What is left over has been sent TERM.
     Draining,
+    /// What is left over has been sent KILL.
     Killing,
+    /// The wait before a restart.
     BackingOff,
     StoppingAgent,
     Done,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum AgentState {
+    /// Not wanted, finished, or given up on.
+    Absent,
+    Starting {
+        /// An earlier agent got as far as attaching the probes.
+        was_ready: bool,
+    },
+    Ready,
+    AwaitingRestart {
+        was_ready: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Timer {
     /// The limit of the current phase.
     Phase,
+    /// `--stop-delay`
     StopDelay,
+    /// From the signal that tells the workload to end, to KILL.
     Kill,
+    /// [`SHUTDOWN_CEILING`]
     Ceiling,
+    /// `--ready-timeout`
     Ready,
     Watchdog,
     AgentRestart,
     AgentWatchdog,
 }
 
-const TIMERS: [Timer; 8] = {
-    use Timer::*;
-    [
-        Phase,
-        StopDelay,
-        Kill,
-        Ceiling,
-        Ready,
-        Watchdog,
-        AgentRestart,
-        AgentWatchdog,
-    ]
-};
+impl Timer {
+    /// In the order in which they are checked.
+    const ALL: [Self; 8] = [
+        Self::Phase,
+        Self::StopDelay,
+        Self::Kill,
+        Self::Ceiling,
+        Self::Ready,
+        Self::Watchdog,
+        Self::AgentRestart,
+        Self::AgentWatchdog,
+    ];
+}
 
 /// The handling of one event.
 struct Step<'a> {
@@ -181,26 +208,18 @@ struct Step<'a> {
 impl Step<'_> {
     fn handle(&mut self, event: Event) {
         match event {
-            Event::Begin if self.state.policy.agent == AgentMode::Off => self.launch(),
-            Event::Begin => {
-                self.enter(Phase::AwaitingAgent, self.state.policy.agent_timeout);
-                self.start_agent();
-            }
-            Event::Tick => TIMERS.iter().for_each(|&timer| self.check(timer)),
+            Event::Begin => self.begin(),
+            Event::Tick => self.check_timers(),
+
             Event::Signal(signal) => self.forward(signal),
             Event::Stop { received, forward } => self.stop_signal(received, forward),
-            Event::Shutdown(request, signal) => {
-                self.state.reboot = request == Request::Reboot;
-                self.arm_by(Timer::Ceiling, SHUTDOWN_CEILING);
-                match self.state.phase {
-                    Phase::Running => self.stop_signal(Signal::TERM, signal),
-                    _ => self.stop(signal, 0),
-                }
-            }
+            Event::Shutdown(request, signal) => self.shut_down(request, signal),
+
             Event::WorkloadStarted => self.workload_started(),
             Event::WorkloadExited(status) => self.workload_exited(status),
             Event::Workload(notice) => self.workload_notice(notice),
             Event::NothingLeft => self.nothing_left(),
+
             Event::Agent(notice) => self.agent_notice(notice),
             Event::AgentNotAuditing => self.not_auditing(),
             Event::RestartRequested => self.restart_requested(),
@@ -209,64 +228,22 @@ impl Step<'_> {
         }
     }
 
-    fn check(&mut self, timer: Timer) {
-        let Some(late) = self.now.checked_sub(self.state.deadlines[timer as usize]) else {
-            return;
-        };
-        self.arm(timer, NEVER);
-        let frozen = late >= FROZEN_AFTER;
-        match (timer, self.state.phase) {
-            (_, Phase::Done) => {}
-            (Timer::Watchdog, _) if frozen => self.arm(timer, self.state.interval),
-            (Timer::AgentWatchdog, _) if frozen => self.agent_suspended(),
-            (Timer::Watchdog, _) => self.abort(Warning::Watchdog, Signal::ABRT),
-            (Timer::Ready, _) => self.abort(Warning::NotReady, Signal::TERM),
-            (Timer::StopDelay, _) => self.signal_to_end(self.state.held),
-            (Timer::Kill | Timer::Ceiling, Phase::Running) => {
-                self.act(Action::Warn(Warning::Overdue));
-                self.act(Action::SignalWorkload(Signal::KILL));
-                if timer == Timer::Ceiling {
-                    // What it leaves behind has no time left either.
-                    self.state.policy.drain_timeout = 1;
-                }
-            }
-            (Timer::AgentRestart, _) => self.start_agent(),
-            (Timer::AgentWatchdog, _) => self.agent_hung(),
-            (Timer::Phase | Timer::Ceiling, Phase::Draining) => self.kill_leftovers(),
-            (Timer::Phase, Phase::Killing) => self.nothing_left(),
-            (Timer::Phase, Phase::BackingOff) => self.launch(),
-            (Timer::Phase, Phase::AwaitingAgent) => {
-                self.act(Action::Warn(Warning::AgentSlow));
-                self.not_auditing();
-            }
-            (Timer::Phase, Phase::StoppingAgent) => {
-                self.agent_hung();
-                self.enter(Phase::Done, NEVER);
-            }
-            _ => {}
+    fn begin(&mut self) {
+        if self.state.policy.agent == AgentMode::Off {
+            self.launch();
+        } else {
+            self.enter(Phase::AwaitingAgent, self.state.policy.agent_timeout);
+            self.start_agent();
         }
     }
 
-    fn act(&mut self, action: Action) {
-        (self.sink)(action);
-    }
-
+    /// Moves to `phase`, which may last for `limit`.
     fn enter(&mut self, phase: Phase, limit: Micros) {
         self.state.phase = phase;
         self.arm(Timer::Phase, limit);
     }
 
-    fn arm(&mut self, timer: Timer, after: Micros) {
-        self.state.deadlines[timer as usize] = self.now.saturating_add(after);
-    }
-
-    /// Arms a timer unless it is already due sooner.
-    fn arm_by(&mut self, timer: Timer, after: Micros) {
-        let deadline = &mut self.state.deadlines[timer as usize];
-        *deadline = (*deadline).min(self.now.saturating_add(after));
-    }
-
-    fn disarm(&mut self, timers: &[Timer]) {
-        timers.iter().for_each(|&timer| self.arm(timer, NEVER));
+    fn act(&mut self, action: Action) {
+        (self.sink)(action);
     }
 }

@@ -1,27 +1,26 @@
-//! The supervisor's care of the workload: readiness, the watchdog, stopping and restarting.
+//! The supervisor's care of the workload: starting, readiness, the watchdog and restarts.
 
 use super::{Action, Notice, Phase, Reach, Readiness, Report, Restart, Step, Timer, Warning};
 use crate::OWN_FAILURE;
-use crate::sys::{Micros, NEVER, SECOND, Signal};
-
-/// From the signal to KILL, when the init ends the workload itself and `--kill-after` is not set.
-const GRACE: Micros = 5 * SECOND;
-
-/// How long killed processes get to vanish. One stuck in the kernel must not hold the init.
-const KILL_WAIT: Micros = 2 * SECOND;
+use crate::sys::{NEVER, Signal};
 
 impl Step<'_> {
+    /// Begins a run of the workload, if there is one.
     pub(super) fn launch(&mut self) {
         if !self.state.has_command {
             self.enter(Phase::Idle, NEVER);
-            return self.act(Action::Report(Report::Ready));
+            self.act(Action::Report(Report::Ready));
+            return;
         }
+
         self.enter(Phase::Running, NEVER);
-        let state = &mut *self.state;
-        (state.aborted, state.restart_due, state.signalled) = (false, false, false);
-        state.interval = state.policy.watchdog;
-        state.backoff.started(self.now);
-        if state.policy.readiness == Readiness::Notify {
+        self.state.signalled = false;
+        self.state.aborted = false;
+        self.state.restart_due = false;
+        self.state.watchdog_interval = self.state.policy.watchdog;
+        self.state.backoff.started(self.now);
+
+        if self.state.policy.readiness == Readiness::Notify {
             self.arm(Timer::Ready, self.state.policy.ready_timeout);
         }
         self.act(Action::StartWorkload);
@@ -37,164 +36,97 @@ impl Step<'_> {
         if self.state.phase != Phase::Running {
             return;
         }
-        let ending = self.state.stopping || self.state.signalled;
+
+        let is_ending = self.state.stopping || self.state.signalled;
         match notice {
-            Notice::Ready if !ending => {
-                self.arm(Timer::Ready, NEVER);
-                self.arm(Timer::Watchdog, self.state.interval);
+            Notice::Stopping => self.workload_stopping(),
+            Notice::Trigger => self.abort(Warning::Watchdog, Signal::ABRT),
+            Notice::Extend(time) => {
+                self.extend(Timer::Ready, time);
+                self.extend(Timer::Kill, time);
+                self.extend(Timer::Watchdog, time);
+            }
+
+            // The rest mean nothing from a workload that is on its way out.
+            _ if is_ending => {}
+            Notice::Ready => {
+                self.disarm(Timer::Ready);
+                self.arm(Timer::Watchdog, self.state.watchdog_interval);
                 self.act(Action::Report(Report::Ready));
             }
-            Notice::Reloading if !ending => self.act(Action::Report(Report::Reloading)),
-            Notice::Stopping => {
-                self.arm(Timer::Watchdog, NEVER);
-                if self.state.policy.restart == Restart::No && !self.state.policy.wait_all {
-                    self.act(Action::Report(Report::Stopping));
-                }
-            }
-            Notice::Ping if !ending => self.arm(Timer::Watchdog, self.state.interval),
-            Notice::Interval(interval) if !ending => {
-                self.state.interval = interval;
+            Notice::Reloading => self.act(Action::Report(Report::Reloading)),
+            Notice::Ping => self.arm(Timer::Watchdog, self.state.watchdog_interval),
+            Notice::Interval(interval) => {
+                self.state.watchdog_interval = interval;
                 self.arm(Timer::Watchdog, interval);
             }
-            Notice::Trigger => self.abort(Warning::Watchdog, Signal::ABRT),
-            Notice::Extend(extra) => {
-                for timer in [Timer::Ready, Timer::Kill, Timer::Watchdog] {
-                    let deadline = &mut self.state.deadlines[timer as usize];
-                    *deadline = (*deadline).max(self.now.saturating_add(extra));
-                }
-            }
-            _ => {}
         }
     }
 
-    /// Ends a workload that has failed without exiting.
-    pub(super) fn abort(&mut self, reason: Warning, signal: Signal) {
-        self.state.aborted = true;
-        self.act(Action::Warn(reason));
-        self.signal_to_end(signal);
-        self.insist();
+    /// Passes on a signal that begins no stop.
+    pub(super) fn forward(&mut self, signal: Signal) {
+        match self.state.phase {
+            Phase::Running => self.act(Action::SignalWorkload(signal)),
+            Phase::Lingering => self.act(Action::SignalLeftovers(signal, Reach::Descendants)),
+            _ => {}
+        }
     }
 
     pub(super) fn restart_requested(&mut self) {
         if self.state.phase == Phase::Running && !self.state.signalled {
             self.state.restart_due = true;
             self.signal_to_end(Signal::TERM);
-            self.insist();
+            self.limit_grace();
         }
-    }
-
-    /// Makes sure that a workload which the init itself has told to end does end.
-    pub(super) fn insist(&mut self) {
-        if self.state.phase == Phase::Running && self.state.policy.kill_after == NEVER {
-            self.arm_by(Timer::Kill, GRACE);
-        }
-    }
-
-    pub(super) fn stop_signal(&mut self, received: Signal, forward: Signal) {
-        let delay = self.state.policy.stop_delay;
-        let holds = received == Signal::TERM && delay > 0 && !self.state.signalled;
-        if holds && self.state.phase == Phase::Running {
-            self.begin_stopping();
-            self.state.held = forward;
-            self.arm_by(Timer::StopDelay, delay);
-        } else {
-            self.stop(forward, 128 | received.number());
-        }
-    }
-
-    /// Begins the final stop. `idle_status` is the result if no workload has run.
-    pub(super) fn stop(&mut self, signal: Signal, idle_status: u8) {
-        self.begin_stopping();
-        match self.state.phase {
-            Phase::Running => self.signal_to_end(signal),
-            Phase::AwaitingAgent | Phase::Idle => {
-                self.state.status = idle_status;
-                self.drain();
-            }
-            Phase::Lingering | Phase::BackingOff => self.drain(),
-            Phase::Draining | Phase::Killing | Phase::StoppingAgent | Phase::Done => {}
-        }
-    }
-
-    pub(super) fn begin_stopping(&mut self) {
-        self.state.restart_due = false;
-        if !core::mem::replace(&mut self.state.stopping, true) {
-            self.act(Action::Report(Report::Stopping));
-        }
-    }
-
-    pub(super) fn signal_to_end(&mut self, signal: Signal) {
-        self.state.signalled = true;
-        self.disarm(&[Timer::StopDelay, Timer::Ready, Timer::Watchdog]);
-        self.arm_by(Timer::Kill, self.state.policy.kill_after);
-        self.act(Action::SignalWorkload(signal));
     }
 
     pub(super) fn workload_exited(&mut self, status: u8) {
-        self.disarm(&[Timer::StopDelay, Timer::Ready, Timer::Watchdog, Timer::Kill]);
-        let state = &mut *self.state;
-        state.status = if status == 0 && state.aborted {
-            OWN_FAILURE
-        } else {
-            status
+        self.disarm(Timer::StopDelay);
+        self.disarm(Timer::Ready);
+        self.disarm(Timer::Watchdog);
+        self.disarm(Timer::Kill);
+
+        // A run that had to be aborted is a failure, however cleanly it then exits.
+        self.state.status = match status {
+            0 if self.state.aborted => OWN_FAILURE,
+            _ => status,
         };
-        let wanted = match state.policy.restart {
-            Restart::No => false,
-            Restart::OnFailure => state.status != 0,
-            Restart::Always => true,
-        };
-        state.restart_due = (state.restart_due || wanted) && !state.stopping;
-        if state.backoff.ended(self.now) > state.policy.restart_limit
-            && state.policy.restart_limit != 0
-            && core::mem::take(&mut state.restart_due)
-        {
-            self.act(Action::Warn(Warning::RestartLimit));
-        }
-        if self.state.policy.wait_all && !self.state.stopping && !self.state.signalled {
+        self.decide_on_restart();
+
+        let ended_by_itself = !self.state.stopping && !self.state.signalled;
+        if self.state.policy.wait_all && ended_by_itself {
             self.enter(Phase::Lingering, NEVER);
         } else {
             self.drain();
         }
     }
 
-    fn drain(&mut self) {
-        if !self.state.restart_due {
-            self.begin_stopping();
-        }
+    /// The workload says that it is stopping.
+    fn workload_stopping(&mut self) {
+        self.disarm(Timer::Watchdog);
+
+        // The manager is told only if the container will end with the workload.
         let policy = &self.state.policy;
-        let timeout = match policy.drain_timeout {
-            0 if policy.wait_all => NEVER,
-            0 => return self.nothing_left(),
-            timeout => timeout,
-        };
-        self.enter(Phase::Draining, timeout);
-        self.act(Action::SignalLeftovers(Signal::TERM, self.state.reach()));
-    }
-
-    pub(super) fn kill_leftovers(&mut self) {
-        self.enter(Phase::Killing, KILL_WAIT);
-        self.act(Action::Warn(Warning::DrainOverdue));
-        self.act(Action::SignalLeftovers(Signal::KILL, self.state.reach()));
-    }
-
-    pub(super) fn nothing_left(&mut self) {
-        if self.state.restart_due {
-            self.enter(
-                Phase::BackingOff,
-                self.state.backoff.delay(self.state.policy.restart_delay),
-            );
-            self.act(Action::Warn(Warning::Restarting(self.state.status)));
-            self.act(Action::Report(Report::Restarting));
-        } else {
-            self.stop_agent();
+        if policy.restart == Restart::No && !policy.wait_all {
+            self.act(Action::Report(Report::Stopping));
         }
     }
 
-    pub(super) fn forward(&mut self, signal: Signal) {
-        match self.state.phase {
-            Phase::Running => self.act(Action::SignalWorkload(signal)),
-            Phase::Lingering => self.act(Action::SignalLeftovers(signal, Reach::Descendants)),
-            _ => {}
+    /// Sets `restart_due`, for a run that has just ended.
+    fn decide_on_restart(&mut self) {
+        let state = &mut *self.state;
+        let policy_restarts = match state.policy.restart {
+            Restart::No => false,
+            Restart::OnFailure => state.status != 0,
+            Restart::Always => true,
+        };
+        state.restart_due = (state.restart_due || policy_restarts) && !state.stopping;
+
+        let ends_in_a_row = state.backoff.ended(self.now);
+        let limit = state.policy.restart_limit;
+        if state.restart_due && limit != 0 && ends_in_a_row > limit {
+            state.restart_due = false;
+            self.act(Action::Warn(Warning::RestartLimit));
         }
     }
 }
