@@ -1,24 +1,35 @@
 //! What the user asked for: flags first, then the environment, then credentials.
 
 mod apply;
+mod arguments;
+mod collections;
+mod error;
 mod sources;
 mod table;
 #[cfg(test)]
 mod tests;
 
-pub use sources::{Credentials, Error, split_shebang};
+pub use arguments::split_shebang;
+pub use collections::ByteSet;
+pub use error::Error;
+pub use sources::Credentials;
 pub use table::{AGENT_SWITCHES, AGENT_VALUES, long_names};
 
-use crate::Persona;
+use crate::persona::Persona;
 use crate::supervisor::{AgentMode, Policy};
 use crate::sys::{Micros, SECOND, Signal, Text};
-use crate::tools::healthcheck::Target;
+use crate::text::log;
+use crate::text::url::Url;
+use collections::List;
 
 /// The text of `--help`.
 pub const HELP: &str = include_str!("help.txt");
 
 /// The most `--secret` options, and the most arguments for the agent.
 pub const MAX_LIST: usize = 64;
+
+/// The most that one setting adds to the verbosity, or sets it to.
+const MAX_VERBOSITY: u64 = 9;
 
 /// What this run is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +45,7 @@ pub enum Job {
     /// `--inspect`
     Inspect,
     /// `--healthcheck`
-    Healthcheck(Target<'static>),
+    Healthcheck(Url<'static>),
 }
 
 /// What becomes of one signal.
@@ -67,16 +78,18 @@ pub struct Options {
     pub(crate) warn_on_reap: bool,
     pub(crate) signal_group: bool,
     pub(crate) single_child: bool,
+    /// The exit statuses that count as 0.
     pub(crate) successes: ByteSet,
     pub(crate) stop_signals: ByteSet,
+    /// One for each signal, in order.
     pub(crate) rewrites: [Rewrite; Signal::MAX as usize],
     pub(crate) user: Option<&'static [u8]>,
-    pub(crate) secrets: List<&'static [u8]>,
+    pub(crate) secrets: List<&'static [u8], MAX_LIST>,
     pub(crate) getty: Option<&'static [u8]>,
     pub(crate) healthcheck_timeout: Micros,
     /// The agent's own options, as they were typed.
-    pub(crate) agent_arguments: List<Text>,
-    /// The last `--enroll-token`. It is blank once the agent's set-up has wiped it.
+    pub(crate) agent_arguments: List<Text, MAX_LIST>,
+    /// The last `--enroll-token`. Not to be read once the agent's set-up has wiped it.
     pub(crate) token: Option<&'static [u8]>,
     /// Where each `--enroll-token` value lies in the arguments.
     pub(crate) token_places: List<*const [u8], 4>,
@@ -86,27 +99,25 @@ impl Options {
     /// The options when none is given.
     #[inline(never)]
     pub fn defaults(persona: Persona) -> Self {
+        let mut policy = Policy::DEFAULT;
+        if !persona.is_native() {
+            // The other inits exit as soon as the command does.
+            policy.drain_timeout = 0;
+        }
+        if persona == Persona::Agent {
+            policy.agent = AgentMode::On;
+        }
+
         let mut stop_signals = ByteSet::default();
         stop_signals.insert(Signal::TERM.number());
         stop_signals.insert(Signal::INT.number());
+
         Self {
             persona,
             job: Job::Supervise,
             command: &[],
-            policy: Policy {
-                drain_timeout: if persona.is_native() {
-                    Policy::DEFAULT.drain_timeout
-                } else {
-                    0
-                },
-                agent: if persona == Persona::Agent {
-                    AgentMode::On
-                } else {
-                    AgentMode::Off
-                },
-                ..Policy::DEFAULT
-            },
-            verbosity: 1,
+            policy,
+            verbosity: log::WARNING,
             pause: false,
             subreaper: !matches!(persona, Persona::Tini | Persona::DumbInit),
             parent_death: None,
@@ -127,54 +138,16 @@ impl Options {
     }
 
     pub(crate) fn rewrite(&self, signal: Signal) -> Rewrite {
-        self.rewrites
-            .get(usize::from(signal.number()) - 1)
-            .copied()
-            .unwrap_or_default()
+        let rewrite = self.rewrites.get(signal.index());
+        rewrite.copied().unwrap_or_default()
+    }
+
+    pub(crate) fn has_agent(&self) -> bool {
+        self.policy.agent != AgentMode::Off
     }
 
     /// Whether the command gets a session of its own, as dumb-init gives it.
     pub(crate) fn own_session(&self) -> bool {
         self.persona == Persona::DumbInit && !self.single_child
-    }
-}
-
-/// A set of exit statuses or signal numbers.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct ByteSet([u64; 4]);
-
-impl ByteSet {
-    pub(crate) fn insert(&mut self, byte: u8) {
-        self.0[usize::from(byte / 64)] |= 1 << (byte % 64);
-    }
-
-    pub(crate) fn contains(&self, byte: u8) -> bool {
-        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
-    }
-}
-
-/// A list with a fixed limit.
-#[derive(Debug)]
-pub(crate) struct List<T, const LIMIT: usize = MAX_LIST>([Option<T>; LIMIT]);
-
-impl<T: Copy, const LIMIT: usize> List<T, LIMIT> {
-    fn new() -> Self {
-        Self([None; LIMIT])
-    }
-
-    /// `None` if the list is full.
-    fn push(&mut self, item: T) -> Option<()> {
-        self.0
-            .iter_mut()
-            .find(|slot| slot.is_none())
-            .map(|slot| *slot = Some(item))
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = T> {
-        self.0.iter().map_while(|slot| *slot)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.iter().next().is_none()
     }
 }

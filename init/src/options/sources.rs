@@ -1,91 +1,20 @@
 //! Where options come from, and which source wins.
 
+use super::arguments::without_separator;
+use super::error::{Error, Spelling};
 use super::table::{self, Id, Shape, Spec};
-use super::{ByteSet, Job, Options};
-use crate::Persona;
-use crate::supervisor::AgentMode;
-use crate::sys::{Startup, Text, TextList};
-use crate::text::buffer::{Buffer, Show};
-use container_interface::text::{decimal, split, split_once, words};
+use super::{ByteSet, Job, MAX_VERBOSITY, Options};
+use crate::persona::Persona;
+use crate::sys::{Startup, Text};
+use container_interface::text::{decimal, split, split_once};
 
 /// Looks up the credential `sentinit.NAME`. The error says why it exists but cannot be used.
 pub type Credentials<'a> = dyn FnMut(&[u8]) -> Result<Option<&'static [u8]>, &'static str> + 'a;
 
-/// An option that could not be used.
-#[derive(Debug, PartialEq, Eq)]
-pub struct Error {
-    template: &'static str,
-    /// What goes before the name, such as `--`.
-    source: &'static str,
-    name: &'static [u8],
-    value: &'static [u8],
-    expected: &'static str,
-}
+const VARIABLE_PREFIX: &str = "SENTINIT_";
 
-impl Error {
-    fn new(template: &'static str, source: &'static str, name: &'static [u8]) -> Self {
-        Self {
-            template,
-            source,
-            name,
-            value: b"",
-            expected: "",
-        }
-    }
-
-    fn unknown(source: &'static str, name: &'static [u8]) -> Self {
-        Self::new("unknown option %%; see --help", source, name)
-    }
-}
-
-impl Show for Error {
-    fn show(&self, out: &mut Buffer) {
-        out.format(
-            self.template,
-            &[&self.source, &self.name, &self.value, &self.expected],
-        );
-    }
-}
-
-/// Undoes the kernel's joining of everything after the interpreter on a `#!` line.
-pub fn split_shebang(arguments: &'static [Text], startup: &Startup) -> &'static [Text] {
-    let resplit = || {
-        let (line, rest @ [script, ..]) = arguments.split_first()? else {
-            return None;
-        };
-        if startup.executed?.bytes() != script.bytes()
-            || script.bytes() == startup.arguments.first()?.bytes()
-        {
-            return None;
-        }
-        let length = line.bytes().len();
-        let mut list = TextList::new(length + rest.len(), length + 1).ok()?;
-        words(line.bytes())
-            .try_for_each(|word| list.push_joined(&[word]))
-            .ok()?;
-        rest.iter()
-            .try_for_each(|&argument| list.push(argument))
-            .ok()?;
-        Some(list.keep())
-    };
-    resplit().unwrap_or(arguments)
-}
-
-/// Takes the `--` out of `PROGRAM -- ARGS`, the form in tini's usage line, as GNU getopt does.
-fn without_separator(command: &'static [Text]) -> Option<&'static [Text]> {
-    let first_flag = command
-        .iter()
-        .position(|word| matches!(word.bytes(), [b'-', _, ..]))?;
-    let (before, [separator, after @ ..]) = command.split_at_checked(first_flag)? else {
-        return None;
-    };
-    if separator.bytes() != b"--" {
-        return None;
-    }
-    let mut list = TextList::starting_with(before, after.len(), 0).ok()?;
-    after.iter().try_for_each(|&word| list.push(word)).ok()?;
-    Some(list.keep())
-}
+/// The value of a switch that is given without one.
+const ON: &[u8] = b"on";
 
 impl Options {
     /// Reads all sources. An option that one source sets is not looked for in the next.
@@ -99,225 +28,252 @@ impl Options {
         let mut reader = Reader {
             options: self,
             given: ByteSet::default(),
-            rest: arguments,
+            unread: arguments,
         };
-        reader.flags()?;
-        reader.options.command = reader.rest;
+        reader.read_flags()?;
+        reader.options.command = reader.unread;
+
+        // A mistake in the environment must not get in the way of these.
         if !matches!(reader.options.job, Job::Help | Job::Version | Job::License) {
-            reader.variables(startup)?;
-            reader.peer_variables(startup);
-            reader.credentials(credentials)?;
+            reader.read_variables(startup)?;
+            reader.read_other_inits_variables(startup);
+            reader.read_credentials(credentials)?;
         }
-        self.signal_group &= !self.single_child;
-        self.check()
+
+        if self.single_child {
+            self.signal_group = false;
+        }
+        self.check_conflicts()
     }
 
-    fn check(&self) -> Result<(), Error> {
-        let for_agent = !self.agent_arguments.is_empty() || self.token.is_some();
-        let problem = match self.job {
-            Job::Supervise if self.pause && !self.command.is_empty() => "--pause takes no command",
-            Job::Supervise if for_agent && self.policy.agent == AgentMode::Off => {
+    fn check_conflicts(&self) -> Result<(), Error> {
+        let has_command = !self.command.is_empty();
+        let has_agent_options = !self.agent_arguments.is_empty() || self.token.is_some();
+
+        let conflict = match self.job {
+            Job::Supervise if self.pause && has_command => "--pause takes no command",
+            Job::Supervise if has_agent_options && !self.has_agent() => {
                 "the agent's options need --agent"
             }
-            Job::Healthcheck(_) if !self.command.is_empty() => "--healthcheck takes no command",
+            Job::Healthcheck(_) if has_command => "--healthcheck takes no command",
             _ => return Ok(()),
         };
-        Err(Error::new(problem, "", b""))
+        Err(Error::conflict(conflict))
     }
 }
 
 struct Reader<'a> {
     options: &'a mut Options,
+    /// The ids of the options that a source has set.
     given: ByteSet,
-    rest: &'static [Text],
+    /// The arguments that have not been read yet. After the flags, the command.
+    unread: &'static [Text],
 }
 
 impl Reader<'_> {
-    fn flags(&mut self) -> Result<(), Error> {
-        while let Some(&argument) = self.rest.first() {
-            let [b'-', flag @ ..] = argument.bytes() else {
-                break;
-            };
-            if flag.is_empty() {
-                break;
-            }
-            self.rest.split_off_first();
+    fn read_flags(&mut self) -> Result<(), Error> {
+        while let [argument, rest @ ..] = self.unread
+            && let [b'-', flag @ ..] = argument.bytes()
+            && !flag.is_empty()
+        {
+            self.unread = rest;
             match flag {
                 b"-" => return Ok(()),
-                [b'-', long @ ..] => self.long(argument, long)?,
-                letters => self.short(letters)?,
+                [b'-', long @ ..] => self.read_long_flag(*argument, long)?,
+                letters => self.read_short_flags(letters)?,
             }
         }
-        if matches!(self.options.persona, Persona::Tini | Persona::Catatonit) {
-            self.rest = without_separator(self.rest).unwrap_or(self.rest);
-        }
-        Ok(())
-    }
 
-    fn long(&mut self, argument: Text, flag: &'static [u8]) -> Result<(), Error> {
-        let (name, joined) = split_once(flag, b'=').map_or((flag, None), |(n, v)| (n, Some(v)));
-        let spec = table::by_name(name);
-        let shape = spec
-            .map(|spec| spec.shape)
-            .or_else(|| table::agent_shape(name));
-        let separate = match (shape.ok_or(Error::unknown("--", name))?, joined) {
-            (Shape::Value | Shape::Many, None) => Some(self.value("--", name)?),
-            _ => None,
-        };
-        let value = separate.map(Text::bytes).or(joined).unwrap_or(b"on");
-        let kept = match spec {
-            Some(spec) => return self.set(spec, "--", name, value),
-            None if name == b"enroll-token" => {
-                self.options.token = Some(value.trim_ascii()).filter(|token| !token.is_empty());
-                self.options.token_places.push(value)
-            }
-            None => {
-                let mut both = [Some(argument), separate].into_iter().flatten();
-                both.try_for_each(|text| self.options.agent_arguments.push(text))
-            }
-        };
-        kept.ok_or(Error::new(
-            "%% is one too many: the limit is 64 arguments for the agent",
-            "--",
-            name,
-        ))
-    }
-
-    fn short(&mut self, mut letters: &'static [u8]) -> Result<(), Error> {
-        while let Some(name @ &[letter]) = letters.split_off(..1) {
-            let spec = table::by_letter(letter).ok_or(Error::unknown("-", name))?;
-            let value = match spec.shape {
-                Shape::Switch => b"on",
-                _ if letters.is_empty() => self.value("-", name)?.bytes(),
-                _ => core::mem::take(&mut letters),
-            };
-            self.set(spec, "-", name, value)?;
-        }
-        Ok(())
-    }
-
-    fn value(&mut self, source: &'static str, name: &'static [u8]) -> Result<Text, Error> {
-        self.rest
-            .split_off_first()
-            .copied()
-            .ok_or(Error::new("%% needs a value", source, name))
-    }
-
-    fn variables(&mut self, startup: &Startup) -> Result<(), Error> {
-        for entry in startup.environment {
-            let setting = entry
-                .bytes()
-                .strip_prefix(b"SENTINIT_")
-                .and_then(|s| split_once(s, b'='));
-            let Some((name, value)) = setting else {
-                continue;
-            };
-            let spelled = |byte: &u8| {
-                if *byte == b'-' {
-                    b'_'
-                } else {
-                    byte.to_ascii_uppercase()
-                }
-            };
-            let spec =
-                table::all().find(|spec| spec.name.iter().map(spelled).eq(name.iter().copied()));
-            if let Some(spec) =
-                spec.filter(|spec| self.is_open(spec) && !value.trim_ascii().is_empty())
-            {
-                self.set(spec, "SENTINIT_", name, value)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// The other inits' variables, with the meanings they have there.
-    fn peer_variables(&mut self, startup: &Startup) {
-        let persona = self.options.persona;
-        let of = |owner, name| {
-            startup
-                .variable(name)
-                .filter(|_| persona == owner || persona.is_native())
-        };
-        let (tini, dumb) = (Persona::Tini, Persona::DumbInit);
-        let flagged = [
-            (Id::Subreaper, of(tini, "TINI_SUBREAPER").is_some()),
-            (Id::Group, of(tini, "TINI_KILL_PROCESS_GROUP").is_some()),
-            (Id::SingleChild, of(dumb, "DUMB_INIT_SETSID") == Some(b"0")),
-            (Id::Verbose, of(dumb, "DUMB_INIT_DEBUG") == Some(b"1")),
-        ];
-        for (id, on) in flagged {
-            if on && !self.given.contains(id as u8) {
-                self.given.insert(id as u8);
-                let _ = self.options.apply(id, b"on");
-            }
-        }
-        let level = of(tini, "TINI_VERBOSITY").and_then(|level| decimal(level.trim_ascii()));
-        if let Some(level) =
-            level.filter(|_| persona == tini || !self.given.contains(Id::Verbose as u8))
+        if matches!(self.options.persona, Persona::Tini | Persona::Catatonit)
+            && let Some(command) = without_separator(self.unread)
         {
-            self.options.verbosity = level.min(9) as u8;
+            self.unread = command;
+        }
+        Ok(())
+    }
+
+    /// Reads `--NAME`, `--NAME=VALUE` or `--NAME VALUE`. `flag` is `argument` without its dashes.
+    fn read_long_flag(&mut self, argument: Text, flag: &'static [u8]) -> Result<(), Error> {
+        let (name, joined_value) = match split_once(flag, b'=') {
+            Some((name, value)) => (name, Some(value)),
+            None => (flag, None),
+        };
+        let spelling = Spelling::new("--", name);
+
+        let spec = table::by_name(name);
+        let shape = match spec {
+            Some(spec) => spec.shape,
+            None => table::agent_shape(name).ok_or(Error::unknown(spelling))?,
+        };
+
+        let mut value = joined_value.unwrap_or(ON);
+        let mut value_argument = None;
+        if shape != Shape::Switch && joined_value.is_none() {
+            let next = self.take_value(spelling)?;
+            value = next.bytes();
+            value_argument = Some(next);
+        }
+
+        let kept = match spec {
+            Some(spec) => return self.set(spec, spelling, value),
+            None if name == b"enroll-token" => self.keep_token(value),
+            None => self.keep_for_agent(argument, value_argument),
+        };
+        kept.ok_or(Error::too_many_for_agent(spelling))
+    }
+
+    /// Reads a cluster such as `-vg` or `-pTERM`.
+    fn read_short_flags(&mut self, mut letters: &'static [u8]) -> Result<(), Error> {
+        while let Some(name @ &[letter]) = letters.split_off(..1) {
+            let spelling = Spelling::new("-", name);
+            let spec = table::by_letter(letter).ok_or(Error::unknown(spelling))?;
+
+            let value = if spec.shape == Shape::Switch {
+                ON
+            } else if letters.is_empty() {
+                self.take_value(spelling)?.bytes()
+            } else {
+                core::mem::take(&mut letters)
+            };
+            self.set(spec, spelling, value)?;
+        }
+        Ok(())
+    }
+
+    fn take_value(&mut self, flag: Spelling) -> Result<Text, Error> {
+        match self.unread.split_off_first() {
+            Some(&value) => Ok(value),
+            None => Err(Error::missing_value(flag)),
         }
     }
 
-    fn credentials(&mut self, lookup: &mut Credentials) -> Result<(), Error> {
-        const SOURCE: &str = "the credential sentinit.";
-        for spec in table::all() {
-            if !self.is_open(&spec) {
-                continue;
-            }
-            let unusable = |expected| Error {
-                expected,
-                ..Error::new("%%% %", SOURCE, spec.name)
-            };
-            if let Some(value) = lookup(spec.name)
-                .map_err(unusable)?
-                .filter(|v| !v.is_empty())
+    /// The token is not passed on as an argument, where anyone could read it. `None` if full.
+    fn keep_token(&mut self, value: &'static [u8]) -> Option<()> {
+        let token = value.trim_ascii();
+        self.options.token = (!token.is_empty()).then_some(token);
+        self.options.token_places.push(value)
+    }
+
+    /// `None` if the list is full.
+    fn keep_for_agent(&mut self, flag: Text, value: Option<Text>) -> Option<()> {
+        self.options.agent_arguments.push(flag)?;
+        if let Some(value) = value {
+            self.options.agent_arguments.push(value)?;
+        }
+        Some(())
+    }
+
+    fn read_variables(&mut self, startup: &Startup) -> Result<(), Error> {
+        for entry in startup.environment {
+            if let Some(setting) = entry.bytes().strip_prefix(VARIABLE_PREFIX.as_bytes())
+                && let Some((name, value)) = split_once(setting, b'=')
+                && let Some(spec) = table::by_variable(name)
+                && self.may_still_set(spec.id)
+                && !value.trim_ascii().is_empty()
             {
-                self.set(spec, SOURCE, spec.name, value)?;
+                self.set(spec, Spelling::new(VARIABLE_PREFIX, name), value)?;
             }
         }
         Ok(())
     }
 
-    /// Whether a variable or credential may still set this option.
-    fn is_open(&self, spec: &Spec) -> bool {
-        match spec.id {
+    /// tini's and dumb-init's variables, with the meanings they have there.
+    fn read_other_inits_variables(&mut self, startup: &Startup) {
+        let persona = self.options.persona;
+        let variable_of = |owner, name| {
+            if persona == owner || persona.is_native() {
+                startup.variable(name)
+            } else {
+                None
+            }
+        };
+
+        if variable_of(Persona::Tini, "TINI_SUBREAPER").is_some() {
+            self.turn_on_unless_given(Id::Subreaper);
+        }
+        if variable_of(Persona::Tini, "TINI_KILL_PROCESS_GROUP").is_some() {
+            self.turn_on_unless_given(Id::Group);
+        }
+        if variable_of(Persona::DumbInit, "DUMB_INIT_SETSID") == Some(b"0") {
+            self.turn_on_unless_given(Id::SingleChild);
+        }
+        if variable_of(Persona::DumbInit, "DUMB_INIT_DEBUG") == Some(b"1") {
+            self.turn_on_unless_given(Id::Verbose);
+        }
+
+        // In tini this variable beats the flag.
+        if let Some(level) = variable_of(Persona::Tini, "TINI_VERBOSITY")
+            && let Some(level) = decimal(level.trim_ascii())
+            && (persona == Persona::Tini || !self.is_given(Id::Verbose))
+        {
+            self.options.verbosity = level.min(MAX_VERBOSITY) as u8;
+        }
+    }
+
+    fn read_credentials(&mut self, look_up: &mut Credentials) -> Result<(), Error> {
+        for spec in table::all() {
+            if !self.may_still_set(spec.id) {
+                continue;
+            }
+
+            let spelling = Spelling::new("the credential sentinit.", spec.name);
+            match look_up(spec.name) {
+                Ok(None | Some([])) => {}
+                Ok(Some(value)) => self.set(spec, spelling, value)?,
+                Err(problem) => return Err(Error::bad_credential(spelling, problem)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a variable or credential may set this option.
+    fn may_still_set(&self, id: Id) -> bool {
+        let has_job = !self.options.command.is_empty() || self.options.job != Job::Supervise;
+
+        match id {
             // Dockerfiles set SENTINIT_VERSION to pick a release, not to print one.
             Id::Help | Id::Version | Id::License => false,
             // A container's variables reach both its entry point and its health check.
-            Id::Inspect | Id::Healthcheck | Id::Pause
-                if !self.rest.is_empty() || self.options.job != Job::Supervise =>
-            {
-                false
-            }
-            id => !self.given.contains(id as u8),
+            Id::Inspect | Id::Healthcheck | Id::Pause if has_job => false,
+            _ => !self.is_given(id),
         }
     }
 
-    fn set(
-        &mut self,
-        spec: Spec,
-        source: &'static str,
-        name: &'static [u8],
-        text: &'static [u8],
-    ) -> Result<(), Error> {
+    fn is_given(&self, id: Id) -> bool {
+        self.given.contains(id as u8)
+    }
+
+    fn turn_on_unless_given(&mut self, switch: Id) {
+        if !self.is_given(switch) {
+            self.given.insert(switch as u8);
+            // Every switch takes this value.
+            let _ = self.options.apply(switch, ON);
+        }
+    }
+
+    fn set(&mut self, spec: Spec, spelling: Spelling, text: &'static [u8]) -> Result<(), Error> {
         self.given.insert(spec.id as u8);
+
         // No argument or variable holds a NUL, so splitting at one leaves a single value.
-        for value in split(text, if spec.shape == Shape::Many { b',' } else { 0 }) {
+        let separator = if spec.shape == Shape::Many { b',' } else { 0 };
+        for value in split(text, separator) {
             let value = value.trim_ascii();
-            // Someone who writes NAME=value here must not find the value in a log.
-            let shown = split(value, b'=')
-                .next()
-                .filter(|_| spec.id == Id::Secret)
-                .unwrap_or(value);
-            self.options
-                .apply(spec.id, value)
-                .map_err(|expected| Error {
-                    value: shown,
+            if let Err(expected) = self.options.apply(spec.id, value) {
+                return Err(Error::bad_value(
+                    spelling,
+                    safe_to_show(spec.id, value),
                     expected,
-                    ..Error::new("%%: cannot use '%': expected %", source, name)
-                })?;
+                ));
+            }
         }
         Ok(())
+    }
+}
+
+/// Someone who writes `--secret NAME=value` must not find the value in a log.
+fn safe_to_show(id: Id, value: &[u8]) -> &[u8] {
+    match split_once(value, b'=') {
+        Some((name, _)) if id == Id::Secret => name,
+        _ => value,
     }
 }

@@ -30,24 +30,33 @@ pub(super) enum Shape {
     Many,
 }
 
+/// One row of the table.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Spec {
     pub id: Id,
+    /// Its letter, or 0 if it has none.
     pub short: u8,
     pub shape: Shape,
     pub name: &'static [u8],
 }
 
+/// Defines [`Id`] and [`all`] from rows of an id, a letter, a shape and a long name.
 macro_rules! options {
     ($($id:ident $short:literal $shape:ident $name:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum Id { $($id),* }
+        pub(super) enum Id {
+            $($id,)*
+        }
 
-        // The names are one string, which is far smaller than a pointer and a length for each.
         pub(super) fn all() -> impl Iterator<Item = Spec> {
-            let names = split(concat!($($name, " "),*).as_bytes(), b' ');
-            let rows = &[$((Id::$id, $short, Shape::$shape)),*];
-            rows.iter().zip(names).map(|(&(id, short, shape), name)| Spec { id, short, shape, name })
+            // One string is far smaller than a pointer and a length for each name.
+            const NAMES: &str = concat!($($name, " "),*);
+            const ROWS: &[(Id, u8, Shape)] = &[$((Id::$id, $short, Shape::$shape)),*];
+
+            let names = split(NAMES.as_bytes(), b' ');
+            ROWS.iter()
+                .zip(names)
+                .map(|(&(id, short, shape), name)| Spec { id, short, shape, name })
         }
     };
 }
@@ -97,10 +106,28 @@ pub(super) fn by_letter(letter: u8) -> Option<Spec> {
     all().find(|option| option.short == letter)
 }
 
+/// `name` is what follows `SENTINIT_`: a long name in capitals, with underscores.
+pub(super) fn by_variable(name: &[u8]) -> Option<Spec> {
+    let as_in_variable = |byte: &u8| match byte {
+        b'-' => b'_',
+        _ => byte.to_ascii_uppercase(),
+    };
+
+    all().find(|option| {
+        let spelled = option.name.iter().map(as_in_variable);
+        spelled.eq(name.iter().copied())
+    })
+}
+
 /// The shape of one of the agent's options.
 pub(super) fn agent_shape(name: &[u8]) -> Option<Shape> {
-    let among = |names: &str| !name.is_empty() && split(names.as_bytes(), b' ').any(|n| n == name);
-    among(AGENT_VALUES)
-        .then_some(Shape::Value)
-        .or(among(AGENT_SWITCHES).then_some(Shape::Switch))
+    let is_among = |names: &str| split(names.as_bytes(), b' ').any(|known| known == name);
+
+    if is_among(AGENT_VALUES) {
+        Some(Shape::Value)
+    } else if is_among(AGENT_SWITCHES) {
+        Some(Shape::Switch)
+    } else {
+        None
+    }
 }

@@ -2,16 +2,26 @@
 
 use container_interface::text::{decimal, lines, split, split_once};
 
+/// Another name for [`UserSpec`].
+pub use UserSpec as Request;
+
+// The fields of a line. Both files start with a name, a password and an id.
+const NAME: usize = 0;
+const ID: usize = 2;
+const USER_GID: usize = 3;
+const USER_HOME: usize = 5;
+const GROUP_MEMBERS: usize = 3;
+
 /// `USER[:GROUP]`, each a name or a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Request<'a> {
+pub struct UserSpec<'a> {
     /// The user.
     pub user: &'a [u8],
     /// The group, if one was named.
     pub group: Option<&'a [u8]>,
 }
 
-/// What the files say of a request.
+/// What the files say of a [`UserSpec`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Account<'a> {
     /// The user id.
@@ -24,7 +34,7 @@ pub struct Account<'a> {
     member: Option<&'a [u8]>,
 }
 
-/// Why a request names no account.
+/// Why a [`UserSpec`] names no account.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Missing {
     /// No line of `passwd` has that name.
@@ -35,78 +45,103 @@ pub enum Missing {
     Group,
 }
 
-impl<'a> Request<'a> {
+impl<'a> UserSpec<'a> {
     /// Splits the option's value.
     pub fn parse(text: &'a [u8]) -> Option<Self> {
-        let (user, group) = split_once(text, b':').unwrap_or((text, &[]));
-        let (user, group) = (user.trim_ascii(), group.trim_ascii());
-        let usable =
-            |part: &[u8]| !part.contains(&b':') && (decimal(part).is_none() || id(part).is_some());
-        let group = Some(group).filter(|group| !group.is_empty());
-        (!user.is_empty() && usable(user) && group.is_none_or(usable))
-            .then_some(Self { user, group })
+        let (user, group) = split_once(text, b':').unwrap_or((text, b""));
+        let user = user.trim_ascii();
+        let group = group.trim_ascii();
+
+        if user.is_empty() || !is_name_or_id(user) || !is_name_or_id(group) {
+            return None;
+        }
+        Some(Self {
+            user,
+            group: (!group.is_empty()).then_some(group),
+        })
     }
 
     /// Looks it up. A number is an id, and needs no entry.
     pub fn resolve(&self, passwd: &'a [u8], groups: &[u8]) -> Result<Account<'a>, Missing> {
-        let number = id(self.user);
-        let entry = lines(passwd).find(|line| match number {
-            Some(_) => id(field(line, 2)) == number,
-            None => field(line, 0) == self.user,
-        });
-        let mut account = match entry {
-            Some(line) => Account {
-                uid: id(field(line, 2)).ok_or(Missing::BrokenUser)?,
-                gid: Some(id(field(line, 3)).ok_or(Missing::BrokenUser)?),
-                home: Some(field(line, 5))
-                    .filter(|home| !home.is_empty())
-                    .unwrap_or(b"/"),
-                member: Some(field(line, 0)),
-            },
-            None => Account {
-                uid: number.ok_or(Missing::User)?,
-                gid: None,
-                home: b"/",
-                member: None,
-            },
-        };
+        let mut account = find_user(self.user, passwd)?;
+
         if let Some(group) = self.group {
-            let named = || {
-                id(field(
-                    lines(groups).find(|line| field(line, 0) == group)?,
-                    2,
-                ))
-            };
-            account.gid = Some(id(group).or_else(named).ok_or(Missing::Group)?);
+            account.gid = Some(find_group(group, groups).ok_or(Missing::Group)?);
             account.member = None;
         }
         Ok(account)
     }
 }
 
-impl Account<'_> {
+impl<'a> Account<'a> {
     /// The ids of the other groups that list this user.
     pub fn supplementary_groups(&self, groups: &[u8]) -> impl Iterator<Item = u32> {
-        let lists_user = |line: &&[u8]| {
-            split(field(line, 3), b',').any(|name| Some(name.trim_ascii()) == self.member)
-        };
-        let ids = lines(groups)
-            .filter(lists_user)
-            .filter_map(|line| id(field(line, 2)));
-        ids.filter(|&gid| Some(gid) != self.gid)
+        lines(groups)
+            .filter(|line| self.is_member_of(line))
+            .filter_map(|line| id(field(line, ID)))
+            .filter(|&gid| Some(gid) != self.gid)
+    }
+
+    fn from_passwd_line(line: &'a [u8]) -> Option<Self> {
+        let home = field(line, USER_HOME);
+
+        Some(Self {
+            uid: id(field(line, ID))?,
+            gid: Some(id(field(line, USER_GID))?),
+            home: if home.is_empty() { b"/" } else { home },
+            member: Some(field(line, NAME)),
+        })
+    }
+
+    fn is_member_of(&self, group_line: &[u8]) -> bool {
+        let members = field(group_line, GROUP_MEMBERS);
+        split(members, b',').any(|name| Some(name.trim_ascii()) == self.member)
+    }
+}
+
+fn find_user<'a>(user: &[u8], passwd: &'a [u8]) -> Result<Account<'a>, Missing> {
+    let uid = id(user);
+    let entry = lines(passwd).find(|line| match uid {
+        Some(_) => id(field(line, ID)) == uid,
+        None => field(line, NAME) == user,
+    });
+
+    match entry {
+        Some(line) => Account::from_passwd_line(line).ok_or(Missing::BrokenUser),
+        None => Ok(Account {
+            uid: uid.ok_or(Missing::User)?,
+            gid: None,
+            home: b"/",
+            member: None,
+        }),
+    }
+}
+
+fn find_group(group: &[u8], groups: &[u8]) -> Option<u32> {
+    if let Some(gid) = id(group) {
+        return Some(gid);
+    }
+
+    let line = lines(groups).find(|line| field(line, NAME) == group)?;
+    id(field(line, ID))
+}
+
+fn is_name_or_id(text: &[u8]) -> bool {
+    match decimal(text) {
+        Some(_) => id(text).is_some(),
+        None => !text.contains(&b':'),
     }
 }
 
 fn field(line: &[u8], index: usize) -> &[u8] {
-    split(line, b':')
-        .nth(index)
-        .unwrap_or_default()
-        .trim_ascii()
+    let field = split(line, b':').nth(index).unwrap_or_default();
+    field.trim_ascii()
 }
 
 /// The highest value means "leave unchanged" to `setresuid(2)`, which would leave the user root.
 fn id(text: &[u8]) -> Option<u32> {
-    decimal(text)?.try_into().ok().filter(|&id| id != u32::MAX)
+    let id = u32::try_from(decimal(text)?).ok()?;
+    (id != u32::MAX).then_some(id)
 }
 
 #[cfg(test)]
@@ -119,15 +154,12 @@ mod tests {
         b"\xef\xbb\xbfapp:x:1000:100::/home/app:/bin/sh\r\n# no\r\nbad:x::0::/:\r\n";
     const GROUP: &[u8] = b"users:x:100:app\r\naudio:x:29:other, app\r\nvideo:x:44:apple\r\n";
 
+    /// The uid, the gid and the supplementary groups.
     fn resolve(text: &'static str) -> Result<(u32, Option<u32>, Vec<u32>), Missing> {
-        let account = Request::parse(text.as_bytes())
-            .unwrap()
-            .resolve(PASSWD, GROUP)?;
-        Ok((
-            account.uid,
-            account.gid,
-            account.supplementary_groups(GROUP).collect(),
-        ))
+        let spec = UserSpec::parse(text.as_bytes()).unwrap();
+        let account = spec.resolve(PASSWD, GROUP)?;
+        let groups = account.supplementary_groups(GROUP).collect();
+        Ok((account.uid, account.gid, groups))
     }
 
     #[test]
@@ -143,15 +175,17 @@ mod tests {
         assert_eq!(resolve("ap"), Err(Missing::User));
         assert_eq!(resolve("bad"), Err(Missing::BrokenUser));
         assert_eq!(resolve("app:nope"), Err(Missing::Group));
-        for bad in [
+
+        let malformed = [
             "",
             ":0",
             "4294967295",
             "4294967296",
             "1:4294967295",
             "a:b:c",
-        ] {
-            assert_eq!(Request::parse(bad.as_bytes()), None, "{bad:?}");
+        ];
+        for text in malformed {
+            assert_eq!(UserSpec::parse(text.as_bytes()), None, "{text:?}");
         }
     }
 
@@ -160,11 +194,18 @@ mod tests {
 
         #[test]
         fn an_entry_is_found_among_any_noise(
-            noise in "([a-y0-9:#, ]{0,20}\r?\n){0,8}", uid in 0..u32::MAX, gid in 0..u32::MAX,
+            noise in "([a-y0-9:#, ]{0,20}\r?\n){0,8}",
+            uid in 0..u32::MAX,
+            gid in 0..u32::MAX,
         ) {
             let passwd = format!("{noise}zed:x:{uid}:{gid}::/z:\n");
-            let found = Request::parse(b"zed").unwrap().resolve(passwd.as_bytes(), b"").unwrap();
-            prop_assert_eq!((found.uid, found.gid, found.home), (uid, Some(gid), &b"/z"[..]));
+            let spec = UserSpec::parse(b"zed").unwrap();
+
+            let account = spec.resolve(passwd.as_bytes(), b"").unwrap();
+
+            prop_assert_eq!(account.uid, uid);
+            prop_assert_eq!(account.gid, Some(gid));
+            prop_assert_eq!(account.home, b"/z");
         }
     }
 }

@@ -26,14 +26,25 @@ impl<'a> Buffer<'a> {
     }
 
     pub fn push(&mut self, byte: u8) {
-        match self.storage.get_mut(self.length) {
-            Some(slot) => (*slot, self.length) = (byte, self.length + 1),
-            None => self.overflowed = true,
-        }
+        let Some(slot) = self.storage.get_mut(self.length) else {
+            self.overflowed = true;
+            return;
+        };
+
+        *slot = byte;
+        self.length += 1;
     }
 
     pub fn add(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.push(byte));
+        for &byte in bytes {
+            self.push(byte);
+        }
+    }
+
+    pub fn extend(&mut self, bytes: impl Iterator<Item = u8>) {
+        for byte in bytes {
+            self.push(byte);
+        }
     }
 
     /// Adds `template` with each `%` replaced by the next value.
@@ -51,6 +62,7 @@ impl<'a> Buffer<'a> {
         self.overflowed
     }
 
+    /// The bytes that did fit.
     pub fn finish(self) -> &'a [u8] {
         self.storage.get(..self.length).unwrap_or_default()
     }
@@ -72,6 +84,7 @@ pub fn path<'a>(
     let mut buffer = Buffer::new(storage);
     buffer.format(template, values);
     buffer.push(0);
+
     if buffer.overflowed {
         return Err(Errno::ENAMETOOLONG);
     }
@@ -113,11 +126,13 @@ impl Show for u64 {
 
 macro_rules! show_as_u64 {
     ($($number:ty),*) => {
-        $(impl Show for $number {
-            fn show(&self, out: &mut Buffer) {
-                (*self as u64).show(out);
+        $(
+            impl Show for $number {
+                fn show(&self, out: &mut Buffer) {
+                    (*self as u64).show(out);
+                }
             }
-        })*
+        )*
     };
 }
 
@@ -126,9 +141,10 @@ show_as_u64!(u8, u32, i32, usize);
 
 impl Show for Errno {
     fn show(&self, out: &mut Buffer) {
+        let Errno(number) = self;
         match self.description() {
             Some(words) => out.add(words),
-            None => out.format("error %", &[&self.0]),
+            None => out.format("error %", &[number]),
         }
     }
 }
@@ -141,6 +157,7 @@ mod tests {
     fn values_fill_a_template_and_are_not_templates_themselves() {
         let mut storage = [0; 64];
         let line = text(&mut storage, "%: % (%)", &[&"50%", &Errno::ENOENT, &120u8]);
+
         assert_eq!(line, b"50%: no such file or directory (120)");
     }
 

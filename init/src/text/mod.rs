@@ -6,3 +6,4 @@ pub mod log;
 pub mod account;
 pub mod buffer;
 pub mod signal_name;
+pub mod url;

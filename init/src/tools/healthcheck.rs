@@ -1,231 +1,144 @@
 //! `--healthcheck`: one TCP connection or HTTP request, for images with no shell or curl.
 
-use crate::sys::{self, Errno, Fd, Micros, NEVER, SocketAddress};
+use crate::sys::{self, Errno, Fd, Micros, SECOND, SocketAddress};
 use crate::text::buffer;
-use container_interface::text::{decimal, split, split_once, words};
+use crate::text::url::MAX_URL;
+use container_interface::text::{decimal, words};
 use core::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use linux_raw_sys::general::{POLLIN, POLLOUT};
 
-const MAX_URL: usize = 2048;
+pub use crate::text::url::Url;
+/// Another name for [`Url`].
+pub use Url as Target;
 
-/// What to check.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Target<'a> {
-    url: &'a [u8],
-    authority: &'a [u8],
-    /// `None` for `localhost`.
-    ip: Option<IpAddr>,
-    port: u16,
-    /// For HTTP: what follows the authority's slash.
-    path: Option<&'a [u8]>,
-}
+const REQUEST: &str =
+    "GET /% HTTP/1.1\r\nHost: %\r\nUser-Agent: sentinit\r\nConnection: close\r\n\r\n";
 
-impl<'a> Target<'a> {
-    /// Parses a URL. The error says what was expected.
-    pub fn parse(url: &'a [u8]) -> Result<Self, &'static str> {
-        if url.len() > MAX_URL || !url.iter().all(u8::is_ascii_graphic) {
-            return Err("a URL of up to 2048 ASCII characters, with no spaces");
-        }
-        let scheme =
-            split_once(url, b':').and_then(|(s, rest)| Some((s, rest.strip_prefix(b"//")?)));
-        let (http, rest) = match scheme {
-            Some((scheme, rest)) if scheme.eq_ignore_ascii_case(b"http") => (true, rest),
-            Some((scheme, rest)) if scheme.eq_ignore_ascii_case(b"tcp") => (false, rest),
-            _ => return Err("tcp://ADDR:PORT or http://ADDR[:PORT]/PATH"),
-        };
-        let rest = split(rest, b'#').next().unwrap_or_default();
-        let end = rest
-            .iter()
-            .position(|byte| b"/?".contains(byte))
-            .unwrap_or(rest.len());
-        let (authority, path) = rest.split_at_checked(end).unwrap_or_default();
-        let (host, port) = match authority.iter().rposition(|byte| b":]".contains(byte)) {
-            Some(at) if let Some((host, [b':', port @ ..])) = authority.split_at_checked(at) => {
-                (host, decimal(port))
-            }
-            _ => (authority, http.then_some(80)),
-        };
-        let port = port
-            .and_then(|port| port.try_into().ok())
-            .filter(|&port| port != 0);
-        let ip = match host.eq_ignore_ascii_case(b"localhost") {
-            true => None,
-            false => {
-                Some(parse_ip(host).ok_or("localhost or a numeric address, IPv6 in brackets")?)
-            }
-        };
-        let path = http.then(|| path.strip_prefix(b"/").unwrap_or(path));
-        Ok(Self {
-            url,
-            authority,
-            ip,
-            port: port.ok_or("a port from 1 to 65535")?,
-            path,
-        })
-    }
-}
-
-/// Returns 0 if the target is healthy and 1 if not, as `HEALTHCHECK` wants.
-#[inline(never)]
-pub(crate) fn run(target: &Target, timeout: Micros) -> u8 {
-    let deadline = sys::now().saturating_add(timeout);
-    let check = |ip| request(target, SocketAddr::new(ip, target.port), deadline);
-    let outcome = match target.ip {
-        Some(ip) => check(ip),
-        None => check(Ipv4Addr::LOCALHOST.into()).or_else(|error| match error {
-            Errno::ECONNREFUSED => check(Ipv6Addr::LOCALHOST.into()).map_err(|_| error),
-            _ => Err(error),
-        }),
-    };
-    match outcome {
-        Ok(Some(200..=399)) => return 0,
-        Ok(Some(status)) => say!("% is unhealthy: status %", target.url, status),
-        Ok(None) => say!("% is unhealthy: the reply is not HTTP", target.url),
-        Err(error) => say!("% is unhealthy: %", target.url, error),
-    }
-    1
-}
+/// The longest time spent on the part of a reply that follows its status.
+const DRAIN_TIME: Micros = SECOND / 5;
 
 /// The code in an HTTP status line.
 pub fn status_code(line: &[u8]) -> Option<u64> {
     let mut words = words(line);
-    words
-        .next()
-        .filter(|version| version.starts_with(b"HTTP/1."))?;
-    decimal(words.next().filter(|code| code.len() == 3)?)
+    let version = words.next()?;
+    let code = words.next()?;
+
+    if !version.starts_with(b"HTTP/1.") || code.len() != 3 {
+        return None;
+    }
+    decimal(code)
 }
 
-/// The reply's status; 200 for a bare connection.
-fn request(target: &Target, address: SocketAddr, deadline: Micros) -> sys::Result<Option<u64>> {
-    let socket = Fd::connect(&SocketAddress::ip(address))?;
-    let wait = |events| {
-        let left = if deadline == NEVER {
-            NEVER
-        } else {
-            deadline.saturating_sub(sys::now())
-        };
-        if left == 0 || socket.wait(events, left) == 0 {
-            Err(Errno::ETIMEDOUT)
-        } else {
-            Ok(())
-        }
+/// Returns 0 if the server is healthy and 1 if not, as `HEALTHCHECK` wants.
+#[inline(never)]
+pub(crate) fn run(url: &Url, timeout: Micros) -> u8 {
+    let deadline = sys::now().saturating_add(timeout);
+    let reply = match url.ip {
+        Some(ip) => check(url, ip, deadline),
+        None => check_localhost(url, deadline),
     };
+
+    match reply {
+        Ok(Reply::Connected | Reply::Status(200..=399)) => return 0,
+        Ok(Reply::Status(status)) => say!("% is unhealthy: status %", url.text, status),
+        Ok(Reply::NotHttp) => say!("% is unhealthy: the reply is not HTTP", url.text),
+        Err(error) => say!("% is unhealthy: %", url.text, error),
+    }
+    1
+}
+
+enum Reply {
+    /// A TCP check asks for no more.
+    Connected,
+    Status(u64),
+    NotHttp,
+}
+
+/// Tries IPv6 if IPv4 is refused. If both fail, the refusal is the error to report.
+fn check_localhost(url: &Url, deadline: Micros) -> sys::Result<Reply> {
+    match check(url, Ipv4Addr::LOCALHOST.into(), deadline) {
+        Err(refused @ Errno::ECONNREFUSED) => {
+            check(url, Ipv6Addr::LOCALHOST.into(), deadline).map_err(|_| refused)
+        }
+        reply => reply,
+    }
+}
+
+fn check(url: &Url, ip: IpAddr, deadline: Micros) -> sys::Result<Reply> {
+    let address = SocketAddress::ip(SocketAddr::new(ip, url.port));
+    let connection = Connection {
+        socket: Fd::connect(&address)?,
+        deadline,
+    };
+
+    let Some(path) = url.path else {
+        // Even an empty send reports a connection that failed.
+        connection.send_all(b"")?;
+        return Ok(Reply::Connected);
+    };
+
     let mut storage = [0; 2 * MAX_URL];
-    let mut unsent = target.path.map_or(&[][..], |path| {
-        let template =
-            "GET /% HTTP/1.1\r\nHost: %\r\nUser-Agent: sentinit\r\nConnection: close\r\n\r\n";
-        buffer::text(&mut storage, template, &[&path, &target.authority])
-    });
-    // Even an empty send reports a connection that failed.
-    loop {
-        wait(POLLOUT)?;
-        unsent = unsent.get(socket.send(unsent, None)?..).unwrap_or_default();
-        if unsent.is_empty() {
-            break;
-        }
+    let request = buffer::text(&mut storage, REQUEST, &[&path, &url.authority]);
+    connection.send_all(request)?;
+
+    let mut start = [0; b"HTTP/1.1 200 ".len()];
+    let start = connection.fill(&mut start)?;
+    connection.drain(&mut storage);
+
+    match status_code(start) {
+        Some(status) => Ok(Reply::Status(status)),
+        None => Ok(Reply::NotHttp),
     }
-    if target.path.is_none() {
-        return Ok(Some(200));
-    }
-    let (mut line, mut filled) = ([0; b"HTTP/1.1 200 ".len()], 0);
-    while let Some(rest @ [_, ..]) = line.get_mut(filled..) {
-        wait(POLLIN)?;
-        match socket.read(rest)? {
-            0 => break,
-            count => filled += count,
-        }
-    }
-    // Reading the rest spares the server a reset, and its log an error for every check.
-    let polite_until = deadline.min(sys::now() + sys::SECOND / 5);
-    while let left @ 1.. = polite_until.saturating_sub(sys::now())
-        && socket.wait(POLLIN, left) != 0
-        && socket.read(&mut storage).is_ok_and(|count| count > 0)
-    {}
-    Ok(status_code(line.get(..filled).unwrap_or_default()))
 }
 
-fn parse_ip(host: &[u8]) -> Option<IpAddr> {
-    let Some(inner) = host
-        .strip_prefix(b"[")
-        .and_then(|host| host.strip_suffix(b"]"))
-    else {
-        let mut parts = split(host, b'.');
-        let mut octets = [0; 4];
-        for octet in &mut octets {
-            *octet = decimal(parts.next()?)?.try_into().ok()?;
-        }
-        return parts.next().is_none().then(|| octets.into());
-    };
-    let mut groups = [0u16; 8];
-    let gap = inner.windows(2).position(|pair| pair == b"::");
-    let (head, tail) = gap.map_or((inner, &[][..]), |at| {
-        (
-            inner.get(..at).unwrap_or_default(),
-            inner.get(at + 2..).unwrap_or_default(),
-        )
-    });
-    let parts = |half| split(half, b':').filter(move |_| !half.is_empty());
-    let (before, after) = (parts(head).count(), parts(tail).count());
-    let zeros = 8usize
-        .checked_sub(before + after)
-        .filter(|&zeros| (zeros > 0) == gap.is_some())?;
-    let all = parts(head)
-        .chain(core::iter::repeat_n(&b"0"[..], zeros))
-        .chain(parts(tail));
-    for (group, digits) in groups.iter_mut().zip(all) {
-        let digit = |sum: u16, byte: &u8| Some(sum << 4 | char::from(*byte).to_digit(16)? as u16);
-        *group = digits
-            .iter()
-            .try_fold(0, digit)
-            .filter(|_| (1..=4).contains(&digits.len()))?;
-    }
-    Some(groups.into())
+/// A TCP connection on which nothing waits beyond a deadline.
+struct Connection {
+    socket: Fd,
+    deadline: Micros,
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
+impl Connection {
+    /// Sends at least once, even if `bytes` is empty.
+    fn send_all(&self, mut bytes: &[u8]) -> sys::Result<()> {
+        loop {
+            self.wait_for(POLLOUT, self.deadline)?;
+            let sent = self.socket.send(bytes, None)?;
 
-    #[test]
-    fn urls_are_split() {
-        let target = Target::parse(b"HTTP://LocalHost?full=1#top").unwrap();
-        assert_eq!(
-            (target.ip, target.port, target.path),
-            (None, 80, Some(&b"?full=1"[..]))
-        );
-        let target = Target::parse(b"tcp://[::1]:5432").unwrap();
-        assert_eq!(
-            (target.ip, target.port, target.path),
-            (Some(Ipv6Addr::LOCALHOST.into()), 5432, None)
-        );
-    }
-
-    #[test]
-    fn what_cannot_be_checked_is_refused() {
-        let bad = [
-            "https://localhost/",
-            "tcp://localhost",
-            "http://db/",
-            "http://1.2.3/",
-            "http://[:::]/",
-        ];
-        for url in bad
-            .into_iter()
-            .chain(["tcp://localhost:65536", "http://localhost/a\r\nX: y"])
-        {
-            assert!(Target::parse(url.as_bytes()).is_err(), "{url:?}");
+            bytes = bytes.get(sent..).unwrap_or_default();
+            if bytes.is_empty() {
+                return Ok(());
+            }
         }
     }
 
-    proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
-
-        #[test]
-        fn ipv6_is_read_as_the_standard_library_reads_it(text in "(::|:|0|1f|abcd|fffff){1,16}") {
-            let expected = text.parse::<Ipv6Addr>().ok().map(IpAddr::from);
-            prop_assert_eq!(parse_ip(format!("[{text}]").as_bytes()), expected);
+    /// Reads until the buffer is full or the reply ends, and returns what was read.
+    fn fill<'a>(&self, buffer: &'a mut [u8]) -> sys::Result<&'a [u8]> {
+        let mut filled = 0;
+        while let Some(room @ [_, ..]) = buffer.get_mut(filled..) {
+            self.wait_for(POLLIN, self.deadline)?;
+            match self.socket.read(room)? {
+                0 => break,
+                count => filled += count,
+            }
         }
+        Ok(buffer.get(..filled).unwrap_or_default())
+    }
+
+    /// Reading the rest spares the server a reset, and its log an error for every check.
+    fn drain(&self, storage: &mut [u8]) {
+        let deadline = self.deadline.min(sys::now() + DRAIN_TIME);
+        while self.wait_for(POLLIN, deadline).is_ok() {
+            if let Ok(0) | Err(_) = self.socket.read(storage) {
+                return;
+            }
+        }
+    }
+
+    fn wait_for(&self, events: u32, deadline: Micros) -> sys::Result<()> {
+        let timeout = sys::time_left(deadline, sys::now());
+        if timeout == 0 || self.socket.wait(events, timeout) == 0 {
+            return Err(Errno::ETIMEDOUT);
+        }
+        Ok(())
     }
 }
