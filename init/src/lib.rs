@@ -4,6 +4,22 @@
 //! binary and `sentinit-agent` can run it. Decisions are made in [`supervisor`], which does no I/O;
 //! the event loop carries them out.
 //!
+//! Each module imports only from those above it here:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `sys` | System calls, behind typed wrappers. |
+//! | `text` | Messages, and parsers for the values of options. |
+//! | `persona` | Which init to behave as. |
+//! | `supervisor` | The state machine. |
+//! | `options` | Flags, variables and credentials, parsed. |
+//! | `process` | Running a program, the terminal, and `/proc`. |
+//! | `interface` | systemd's container interface. |
+//! | `agent` | Starting the agent. |
+//! | `workload`, `getty` | Starting the command, and login prompts. |
+//! | `tools` | `env`, `--healthcheck` and `--inspect`. |
+//! | `event_loop` | The loop that joins them. |
+//!
 //! A stack page stays resident once touched, so functions that few runs need, or that have large
 //! frames, are `#[inline(never)]`.
 
@@ -32,54 +48,57 @@ pub use process::program_header;
 pub use text::{account, signal_name};
 pub use tools::healthcheck;
 
-use interface::credentials;
+use container_interface::text::split;
+use interface::credentials::OptionCredentials;
 use options::{Job, Options};
-use sys::Startup;
+use sys::{Startup, Text};
 use text::log;
 use tools::{env, inspect};
 
 /// The exit status when the init itself fails.
 pub const OWN_FAILURE: u8 = 125;
 
+const LICENSE: &str = "sentinit is under the MIT or the Apache-2.0 licence, as you choose.\n";
+
 /// The whole `sentinit` program. Returns its exit status.
 pub fn main(startup: Startup) -> u8 {
-    let (name, arguments) = startup
-        .arguments
-        .split_first()
-        .map_or((&[][..], &[][..]), |(n, a)| {
-            (
-                container_interface::text::split(n.bytes(), b'/')
-                    .last()
-                    .unwrap_or_default(),
-                a,
-            )
-        });
-    match name {
-        b"env" => env::main(arguments, startup.environment),
-        _ => run(
-            Persona::called(name),
-            options::split_shebang(arguments, &startup),
-            &startup,
-        ),
+    let mut arguments = startup.arguments;
+    let name = match arguments.split_off_first() {
+        Some(path) => file_name(path.bytes()),
+        None => b"",
+    };
+
+    if name == b"env" {
+        return env::main(arguments, startup.environment);
     }
+
+    let arguments = options::split_shebang(arguments, &startup);
+    run(Persona::called(name), arguments, &startup)
 }
 
 /// Reads the options in `arguments` and does what they ask. Returns the exit status.
-pub fn run(persona: Persona, arguments: &'static [sys::Text], startup: &Startup) -> u8 {
+pub fn run(persona: Persona, arguments: &'static [Text], startup: &Startup) -> u8 {
     let mut options = Options::defaults(persona);
-    if let Err(error) = options.read(arguments, startup, &mut credentials::options(startup)) {
+    let credentials = OptionCredentials::open(startup);
+    if let Err(error) = options.read(arguments, startup, &mut |name| credentials.get(name)) {
         say!("%", error);
         return persona.usage_status();
     }
+
+    // The init is not to hold the directory open for life.
+    drop(credentials);
     log::set_verbosity(options.verbosity);
+
     match options.job {
         Job::Supervise => event_loop::run(&options, startup),
         Job::Help => log::print(options::HELP),
         Job::Version => log::print(persona.version()),
-        Job::License => {
-            log::print("sentinit is under the MIT or the Apache-2.0 licence, as you choose.\n")
-        }
+        Job::License => log::print(LICENSE),
         Job::Inspect => inspect::print(startup),
-        Job::Healthcheck(target) => healthcheck::run(&target, options.healthcheck_timeout),
+        Job::Healthcheck(url) => healthcheck::run(&url, options.healthcheck_timeout),
     }
+}
+
+fn file_name(path: &[u8]) -> &[u8] {
+    split(path, b'/').last().unwrap_or_default()
 }

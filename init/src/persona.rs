@@ -1,6 +1,24 @@
 //! Whose defaults apply, by the name the binary was called under.
 
+use crate::OWN_FAILURE;
 use crate::sys::{Errno, Signal, SignalSet};
+
+/// A shell's status for a command that exists, but cannot be run.
+pub(crate) const NOT_EXECUTABLE: u8 = 126;
+
+/// A shell's status for a command that does not exist.
+const NOT_FOUND: u8 = 127;
+
+/// The signals that a process's own mistakes raise.
+const FAULTS: SignalSet = SignalSet::of(&[
+    Signal::FPE,
+    Signal::ILL,
+    Signal::SEGV,
+    Signal::BUS,
+    Signal::ABRT,
+    Signal::TRAP,
+    Signal::SYS,
+]);
 
 /// The program that sentinit behaves as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,10 +46,13 @@ impl Persona {
             ("catatonit", Persona::Catatonit),
             ("podman-init", Persona::Catatonit),
         ];
-        NAMES
-            .iter()
-            .find(|(known, _)| known.as_bytes() == name)
-            .map_or(Self::Sentinit, |n| n.1)
+
+        for (known, persona) in &NAMES {
+            if known.as_bytes() == name {
+                return *persona;
+            }
+        }
+        Self::Sentinit
     }
 
     /// Whether it stands in for no other init.
@@ -39,55 +60,67 @@ impl Persona {
         matches!(self, Self::Sentinit | Self::Agent)
     }
 
+    /// The text of `--version`.
     pub(crate) fn version(self) -> &'static str {
+        macro_rules! version_after {
+            ($prefix:literal) => {
+                concat!($prefix, "sentinit ", env!("CARGO_PKG_VERSION"), "\n")
+            };
+        }
+
         match self {
             // `docker info` wants this prefix, and takes what precedes " - " as the version.
             // catatonit borrows it for that reason.
-            Self::Tini | Self::Catatonit => {
-                concat!(
-                    "tini version 0.19.0 - sentinit ",
-                    env!("CARGO_PKG_VERSION"),
-                    "\n"
-                )
-            }
-            Self::DumbInit => {
-                concat!(
-                    "dumb-init v1.2.5 - sentinit ",
-                    env!("CARGO_PKG_VERSION"),
-                    "\n"
-                )
-            }
-            _ => concat!("sentinit ", env!("CARGO_PKG_VERSION"), "\n"),
+            Self::Tini | Self::Catatonit => version_after!("tini version 0.19.0 - "),
+            Self::DumbInit => version_after!("dumb-init v1.2.5 - "),
+            Self::Sentinit | Self::Agent => version_after!(""),
         }
     }
 
+    /// The exit status when the options cannot be used.
     pub(crate) fn usage_status(self) -> u8 {
         match self {
-            Self::Sentinit => crate::OWN_FAILURE,
+            Self::Sentinit => OWN_FAILURE,
             Self::Agent => 2,
-            _ => 1,
+            Self::Tini | Self::DumbInit | Self::Catatonit => 1,
         }
     }
 
+    /// The exit status when the command cannot be run.
     pub(crate) fn exec_failure_status(self, error: Errno) -> u8 {
-        match (self, error) {
-            (Self::DumbInit, _) => 2,
-            (Self::Catatonit, _) => 1,
-            (_, Errno::ENOENT) | (Self::Sentinit | Self::Agent, Errno::ENOTDIR) => 127,
-            (Self::Tini, error) if error != Errno::EACCES => 1,
-            _ => 126,
+        match self {
+            Self::Sentinit | Self::Agent => match error {
+                Errno::ENOENT | Errno::ENOTDIR => NOT_FOUND,
+                _ => NOT_EXECUTABLE,
+            },
+            Self::Tini => match error {
+                Errno::ENOENT => NOT_FOUND,
+                Errno::EACCES => NOT_EXECUTABLE,
+                _ => 1,
+            },
+            Self::DumbInit => 2,
+            Self::Catatonit => 1,
         }
+    }
+
+    /// Whether it knows of socket activation, and so addresses the manager's sockets to the command
+    /// and closes its own copies.
+    pub(crate) fn passes_sockets_on(self) -> bool {
+        !matches!(self, Self::Tini | Self::DumbInit)
     }
 
     /// In the command's process: sets the signal state that it starts with.
     pub(crate) fn restore_signals(self, inherited_mask: SignalSet) {
         if self == Self::DumbInit {
-            // It has a handler for each of these, so none stays ignored across its exec.
-            (1..32).filter_map(Signal::new).for_each(Signal::reset);
+            // dumb-init has a handler for each of these, so none stays ignored across its exec.
+            for signal in (1..32).filter_map(Signal::new) {
+                signal.reset();
+            }
         }
+
         let mask = match self {
             Self::Tini => inherited_mask,
-            Self::Catatonit => inherited_mask.union(crate::process::terminal::JOB_CONTROL),
+            Self::Catatonit => inherited_mask.union(SignalSet::JOB_CONTROL),
             _ => SignalSet::NONE,
         };
         mask.block_exactly();
@@ -95,13 +128,9 @@ impl Persona {
 
     /// Signals that keep their default action in the init, so are never forwarded.
     pub(crate) fn unhandled_signals(self) -> SignalSet {
-        use Signal as S;
-        const FAULTS: SignalSet =
-            SignalSet::of(&[S::FPE, S::ILL, S::SEGV, S::BUS, S::ABRT, S::TRAP, S::SYS]);
-        if matches!(self, Self::Tini | Self::Catatonit) {
-            FAULTS
-        } else {
-            SignalSet::NONE
+        match self {
+            Self::Tini | Self::Catatonit => FAULTS,
+            _ => SignalSet::NONE,
         }
     }
 
@@ -109,7 +138,7 @@ impl Persona {
     pub(crate) fn ignored_signals(self) -> SignalSet {
         match self {
             Self::Tini => const { SignalSet::of(&[Signal::TTIN, Signal::TTOU]) },
-            Self::Catatonit => crate::process::terminal::JOB_CONTROL,
+            Self::Catatonit => SignalSet::JOB_CONTROL,
             _ => SignalSet::NONE,
         }
     }

@@ -4,36 +4,38 @@
 
 mod actions;
 mod children;
+mod inherited;
 mod notifications;
+mod runtime;
 mod signals;
 
-use crate::agent::Agent;
+use crate::OWN_FAILURE;
 use crate::getty::Logins;
-use crate::interface::manager::Manager;
+use crate::interface::host;
 use crate::options::Options;
-use crate::supervisor::{AgentMode, Event, Outcome, Readiness, Supervisor};
-use crate::sys::{self, Fd, NEVER, Pid, Poll, Signal, SignalFd, Startup};
-use crate::text::log::Failed;
-use crate::workload::Workload;
+use crate::process::exec;
+use crate::supervisor::{Event, Outcome, Supervisor};
+use crate::sys::{self, Micros, Poll, Startup};
 use crate::workload::leftovers::Left;
-use crate::{OWN_FAILURE, Persona, interface::host, process::exec, process::terminal};
 use container_interface::shutdown::REBOOT_STATUS;
+use runtime::Runtime;
 
 /// Supervises until the end, and returns the exit status.
 #[inline(never)]
 pub fn run(options: &Options, startup: &Startup) -> u8 {
     let own_pid = sys::own_pid();
-    let managed = own_pid == 1 && options.persona.is_native() && host::provision(startup);
-    let has_job =
-        !options.command.is_empty() || options.pause || options.policy.agent != AgentMode::Off;
-    let as_init = startup
-        .arguments
-        .first()
-        .is_some_and(|name| name.bytes().ends_with(b"/init"));
-    if !(has_job || managed || own_pid == 1 && as_init) {
+    let is_native_pid_1 = own_pid == 1 && options.persona.is_native();
+    let is_managed = is_native_pid_1 && host::provision(startup);
+
+    // With nothing to run, a container that was booted like a machine still offers logins.
+    let has_command = !options.command.is_empty();
+    let has_job = has_command || options.pause || options.has_agent();
+    let is_booted = is_managed || (own_pid == 1 && is_called_init(startup));
+    if !has_job && !is_booted {
         say!("no command to run; see --help");
         return options.persona.usage_status();
     }
+
     if let Some(&script) = options.command.first()
         && exec::is_own_script(script, startup)
     {
@@ -43,198 +45,158 @@ pub fn run(options: &Options, startup: &Startup) -> u8 {
         );
         return options.persona.usage_status();
     }
+
     let mut logins = Logins::NONE;
-    let Ok(mut world) = World::set_up(options, startup, own_pid, &mut logins) else {
+    let Ok(mut runtime) = Runtime::set_up(options, startup, own_pid, &mut logins) else {
         return OWN_FAILURE;
     };
-    if own_pid == 1 && options.persona.is_native() {
-        world.logins.plan(options, startup, !has_job);
+    if is_native_pid_1 {
+        runtime.logins.plan(options, startup, !has_job);
     }
-    let mut supervisor = Supervisor::new(options.policy, !options.command.is_empty());
-    let outcome = Loop {
-        supervisor: &mut supervisor,
-        world: &mut world,
-    }
-    .run();
 
-    let status = if outcome.reboot {
-        REBOOT_STATUS
-    } else {
-        outcome.status
+    let mut supervisor = Supervisor::new(options.policy, has_command);
+    let mut event_loop = EventLoop {
+        supervisor: &mut supervisor,
+        runtime: &mut runtime,
     };
-    world
-        .manager
-        .iter()
-        .for_each(|manager| manager.exit_status(status));
-    drop(world);
-    if outcome.reboot {
+    let Outcome { status, reboot } = event_loop.run();
+
+    let status = if reboot { REBOOT_STATUS } else { status };
+    if let Some(manager) = &runtime.manager {
+        manager.report_exit_status(status);
+    }
+
+    // A reboot does not return, and the copy of the credentials must be removed first.
+    drop(runtime);
+    if reboot {
         sys::reboot_container();
     }
     status
 }
 
-/// Everything outside the supervisor.
-struct World<'a> {
-    options: &'a Options,
-    startup: &'a Startup,
-    own_pid: Pid,
-    signals: SignalFd,
-    workload: Workload,
-    agent: Agent,
-    /// Borrowed, because it is large and a `World` is moved.
-    logins: &'a mut Logins,
-    manager: Option<Manager>,
-    /// Tells of the end of a leftover that is not the init's child.
-    witness: Option<Fd>,
-    highest_pid: Pid,
-    /// The immediate result of an action, for the supervisor.
-    feedback: Option<Event>,
-    /// The user has been told that there is no auditing.
-    explained: bool,
+fn is_called_init(startup: &Startup) -> bool {
+    let name = startup.arguments.first();
+    name.is_some_and(|name| name.bytes().ends_with(b"/init"))
 }
 
-impl<'a> World<'a> {
-    fn set_up(
-        options: &'a Options,
-        startup: &'a Startup,
-        own_pid: Pid,
-        logins: &'a mut Logins,
-    ) -> Result<Self, Failed> {
-        let handled = options.persona.unhandled_signals().complement();
-        let inherited_mask = handled.block_exactly();
-        // If the caller ignored it, the kernel would discard the children's statuses.
-        Signal::CHLD.reset();
-        let signals =
-            SignalFd::new(handled).map_err(|error| failed!("cannot receive signals: %", error))?;
-        if own_pid != 1 && options.subreaper {
-            sys::become_subreaper().unwrap_or_else(|error| warn!("cannot adopt orphans: %", error));
-        } else if own_pid != 1 && options.persona == Persona::Tini {
-            warn!("not PID 1 and not a subreaper, so orphans will not be reaped; use -s");
-        }
-        if let Some(signal) = options.parent_death {
-            sys::set_parent_death_signal(signal).map_err(|error| failed!("-p: %", error))?;
-        }
-        let mut agent = Agent::default();
-        if options.policy.agent != AgentMode::Off {
-            agent
-                .prepare(options, startup)
-                .map_err(|error| failed!("cannot guard the agent: %", error))?;
-        }
-        if options.own_session() {
-            terminal::release();
-        }
-        let speaks = options.persona.is_native() || options.policy.readiness == Readiness::Notify;
-        Ok(Self {
-            options,
-            startup,
-            own_pid,
-            signals,
-            workload: Workload::prepare(options, startup, inherited_mask)?,
-            agent,
-            logins,
-            manager: speaks.then(|| Manager::find(startup, own_pid)).flatten(),
-            witness: None,
-            highest_pid: own_pid,
-            feedback: None,
-            explained: false,
-        })
-    }
-}
-
-struct Loop<'a, 'w> {
+/// Turns what happens into the supervisor's events. The runtime carries out its actions.
+struct EventLoop<'a, 'r> {
     supervisor: &'a mut Supervisor,
-    world: &'a mut World<'w>,
+    runtime: &'a mut Runtime<'r>,
 }
 
-impl Loop<'_, '_> {
+/// Which of the loop's descriptors have something to read.
+struct Readable {
+    signals: bool,
+    exec_pipe: bool,
+    workload_socket: bool,
+    agent_channel: bool,
+    main_watch: bool,
+}
+
+impl EventLoop<'_, '_> {
     fn run(&mut self) -> Outcome {
-        self.tell(Event::Begin);
+        self.dispatch(Event::Begin);
+
         let mut more_to_reap = false;
         loop {
-            self.count_leftovers();
+            self.check_leftovers();
             if let Some(outcome) = self.supervisor.outcome() {
                 return outcome;
             }
-            let timeout = self.run_timers();
-            let World {
-                signals,
-                workload,
-                agent,
-                witness,
-                ..
-            } = &*self.world;
-            let mut polls = [
-                Some(signals.fd()),
-                workload.exec_pipe.as_ref(),
-                workload.notify.as_ref().map(|(socket, _)| socket),
-                agent.channel.as_ref(),
-                workload.main_watch.as_ref(),
-                witness.as_ref(),
-            ]
-            .map(Poll::readable);
-            Poll::wait(&mut polls, if more_to_reap { 0 } else { timeout });
-            let [
-                signalled,
-                exec_decided,
-                workload_spoke,
-                agent_spoke,
-                main_ended,
-                _,
-            ] = &polls;
 
-            if exec_decided.is_ready() {
-                self.hear_of_exec();
+            let timeout = self.run_timers();
+            let readable = self.wait(if more_to_reap { 0 } else { timeout });
+
+            if readable.exec_pipe {
+                self.read_exec_pipe();
             }
-            if workload_spoke.is_ready() {
-                self.hear_workload();
+            if readable.workload_socket {
+                self.read_workload_messages();
             }
-            if agent_spoke.is_ready() {
-                self.hear_agent();
+            if readable.agent_channel {
+                self.read_agent_messages();
             }
-            if signalled.is_ready() && self.take_signals() || more_to_reap {
+
+            let child_changed = readable.signals && self.read_signals();
+            if child_changed || more_to_reap {
                 more_to_reap = self.reap();
             }
-            if main_ended.is_ready() {
-                self.notice_end_of_main();
+            if readable.main_watch {
+                self.check_main_watch();
             }
-            self.tell(Event::Tick);
+
+            self.dispatch(Event::Tick);
         }
     }
 
-    fn tell(&mut self, event: Event) {
+    /// Gives the supervisor an event, and then any event that its actions cause at once.
+    fn dispatch(&mut self, event: Event) {
         let mut next = Some(event);
         while let Some(event) = next {
-            self.supervisor
-                .handle(sys::now(), event, &mut |action| self.world.act(action));
-            next = self.world.feedback.take();
+            let mut act = |action| self.runtime.act(action);
+            self.supervisor.handle(sys::now(), event, &mut act);
+            next = self.runtime.follow_up.take();
+        }
+    }
+
+    /// While the supervisor waits for leftovers: tells it that none is left, or watches one.
+    fn check_leftovers(&mut self) {
+        self.runtime.leftover_watch = None;
+        let Some(reach) = self.supervisor.awaits() else {
+            return;
+        };
+
+        match self.runtime.with_leftovers(reach, |all| all.find_one()) {
+            Left::Nothing => self.dispatch(Event::NothingLeft),
+            Left::Something { watch } => self.runtime.leftover_watch = watch,
         }
     }
 
     /// Does the periodic jobs that are due, and returns how long the loop may sleep.
-    fn run_timers(&mut self) -> sys::Micros {
-        let (now, world) = (sys::now(), &mut *self.world);
-        let mut deadline =
-            self.supervisor
-                .deadline()
-                .min(world.logins.tick(now, world.options, world.startup));
-        if let Some(manager) = &mut world.manager {
+    fn run_timers(&mut self) -> Micros {
+        let runtime = &mut *self.runtime;
+        let now = sys::now();
+
+        let next_login = runtime.logins.tick(now, runtime.options, runtime.startup);
+        let mut deadline = self.supervisor.deadline().min(next_login);
+        if let Some(manager) = &mut runtime.manager {
             deadline = deadline.min(manager.tick(now));
         }
-        if deadline == NEVER {
-            NEVER
-        } else {
-            deadline.saturating_sub(now)
-        }
+
+        sys::time_left(deadline, now)
     }
 
-    fn count_leftovers(&mut self) {
-        self.world.witness = None;
-        let Some(reach) = self.supervisor.awaits() else {
-            return;
-        };
-        match self.world.with_census(reach, |census| census.take()) {
-            Left::Nothing => self.tell(Event::NothingLeft),
-            Left::Something(witness) => self.world.witness = witness,
+    /// Sleeps until something happens, or `timeout` has passed.
+    fn wait(&self, timeout: Micros) -> Readable {
+        let runtime = &*self.runtime;
+        let mut polls = [
+            Some(runtime.signals.fd()),
+            runtime.workload.exec_pipe.as_ref(),
+            runtime.workload.notify_socket(),
+            runtime.agent.channel.as_ref(),
+            runtime.workload.main_watch.as_ref(),
+            // This one only has to wake the loop, which looks for leftovers at each turn.
+            runtime.leftover_watch.as_ref(),
+        ]
+        .map(Poll::readable);
+
+        Poll::wait(&mut polls, timeout);
+
+        let [
+            signals,
+            exec_pipe,
+            workload_socket,
+            agent_channel,
+            main_watch,
+            _,
+        ] = &polls;
+        Readable {
+            signals: signals.is_ready(),
+            exec_pipe: exec_pipe.is_ready(),
+            workload_socket: workload_socket.is_ready(),
+            agent_channel: agent_channel.is_ready(),
+            main_watch: main_watch.is_ready(),
         }
     }
 }

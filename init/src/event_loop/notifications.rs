@@ -1,121 +1,135 @@
 //! Messages from the workload and the agent.
 
-use super::Loop;
+use super::EventLoop;
 use crate::agent::RESTART_KEY;
-use crate::interface::notifications::{self, BATCH, Gate};
+use crate::interface::notifications;
 use crate::supervisor::Event;
-use crate::sys::{self, Errno, Pid};
+use crate::sys::{self, Datagram, Errno, Pid};
 use container_interface::notify::{Assignment, MAX_MESSAGE};
 
-impl Loop<'_, '_> {
+/// The most messages taken from one socket before signals and children get their turn.
+const BATCH: usize = 32;
+
+impl EventLoop<'_, '_> {
     /// Handles a batch of the workload's messages. Returns whether there may be more.
-    pub(super) fn hear_workload(&mut self) -> bool {
-        self.world.workload.notify.is_some() && self.read_workload_socket()
+    pub(super) fn read_workload_messages(&mut self) -> bool {
+        self.runtime.workload.notify_socket().is_some() && self.read_workload_socket()
     }
 
     /// Handles a batch of the agent's messages. Returns whether there may be more.
     #[inline(never)]
-    pub(super) fn hear_agent(&mut self) -> bool {
+    pub(super) fn read_agent_messages(&mut self) -> bool {
         let mut storage = [0; MAX_MESSAGE];
+
         for _ in 0..BATCH {
-            let agent = &mut self.world.agent;
-            let mut datagram = match agent
-                .channel
-                .as_ref()
-                .map(|socket| socket.receive(&mut storage))
-            {
-                None | Some(Err(Errno::EAGAIN)) => return false,
-                Some(Ok(datagram)) if !datagram.bytes.is_empty() => datagram,
-                Some(_) => {
-                    agent.channel = None;
+            let Some(channel) = &self.runtime.agent.channel else {
+                return false;
+            };
+
+            match &mut channel.receive(&mut storage) {
+                Ok(datagram) if !datagram.bytes.is_empty() => self.handle_agent_message(datagram),
+                Err(Errno::EAGAIN) => return false,
+                // The agent has closed its end.
+                _ => {
+                    self.runtime.agent.channel = None;
                     return false;
-                }
-            };
-            let Some(message) = notifications::open(&mut datagram, &mut agent.store) else {
-                continue;
-            };
-            let mut status: &[u8] = b"the agent could not attach its probes";
-            for assignment in message {
-                match assignment {
-                    Assignment::Status(text) => status = text,
-                    Assignment::Errno(1..) => {
-                        self.world.explain(status);
-                        self.tell(Event::AgentNotAuditing);
-                    }
-                    Assignment::Extension(key, _) if key == RESTART_KEY.as_bytes() => {
-                        self.tell(Event::RestartRequested);
-                    }
-                    other => notifications::notice(other)
-                        .into_iter()
-                        .for_each(|n| self.tell(Event::Agent(n))),
                 }
             }
         }
         true
+    }
+
+    fn handle_agent_message(&mut self, datagram: &mut Datagram) {
+        let Some(message) = notifications::accept(datagram, &mut self.runtime.agent.store) else {
+            return;
+        };
+
+        // A `STATUS=` before an `ERRNO=` says what failed.
+        let mut reason: &[u8] = b"the agent could not attach its probes";
+        for assignment in message {
+            match assignment {
+                Assignment::Status(text) => reason = text,
+                Assignment::Errno(1..) => {
+                    self.runtime.say_not_auditing(reason);
+                    self.dispatch(Event::AgentNotAuditing);
+                }
+                Assignment::Extension(key, _) if key == RESTART_KEY.as_bytes() => {
+                    self.dispatch(Event::RestartRequested);
+                }
+                _ => {
+                    if let Some(notice) = notifications::notice(assignment) {
+                        self.dispatch(Event::Agent(notice));
+                    }
+                }
+            }
+        }
     }
 
     /// Out of line, so that an init without the socket does not touch a page of stack for it.
     #[inline(never)]
     fn read_workload_socket(&mut self) -> bool {
         let mut storage = [0; MAX_MESSAGE];
+
         for _ in 0..BATCH {
-            let gate = self.gate();
-            let workload = &mut self.world.workload;
-            let received = workload
-                .notify
-                .as_ref()
-                .map(|(socket, _)| socket.receive(&mut storage));
-            let Some(Ok(mut datagram)) = received else {
+            let Some(socket) = self.runtime.workload.notify_socket() else {
                 return false;
             };
-            if !datagram.sender.is_some_and(|sender| gate.admits(sender)) {
-                info!("refused a notification from outside the workload");
-                continue;
-            }
-            for assignment in notifications::open(&mut datagram, &mut workload.store)
-                .into_iter()
-                .flatten()
+            let Ok(datagram) = &mut socket.receive(&mut storage) else {
+                return false;
+            };
+
+            if let Some(sender) = datagram.sender
+                && self.runtime.membership().admits(sender)
             {
-                match assignment {
-                    Assignment::MainPid(pid) => self.change_main(pid),
-                    Assignment::Status(text) => {
-                        self.world
-                            .manager
-                            .iter_mut()
-                            .for_each(|manager| manager.relay_status(text));
-                    }
-                    other => notifications::notice(other)
-                        .into_iter()
-                        .for_each(|n| self.tell(Event::Workload(n))),
-                }
+                self.handle_workload_message(datagram);
+            } else {
+                info!("refused a notification from outside the workload");
             }
         }
         true
     }
 
-    fn change_main(&mut self, pid: Pid) {
-        let allowed = self.gate().may_lead(pid) && !self.world.logins.contains(pid);
-        let workload = &mut self.world.workload;
-        if workload.main.is_none_or(|main| main == pid) {
+    fn handle_workload_message(&mut self, datagram: &mut Datagram) {
+        let Some(message) = notifications::accept(datagram, &mut self.runtime.workload.store)
+        else {
             return;
-        }
-        match sys::watch_process(pid) {
-            Ok(watch) if allowed => (workload.main, workload.main_watch) = (Some(pid), Some(watch)),
-            _ => warn!(
-                "MAINPID=% is not a running part of the workload, so it is ignored",
-                pid
-            ),
+        };
+
+        for assignment in message {
+            match assignment {
+                Assignment::MainPid(pid) => self.change_main(pid),
+                Assignment::Status(text) => {
+                    if let Some(manager) = &mut self.runtime.manager {
+                        manager.relay_status(text);
+                    }
+                }
+                _ => {
+                    if let Some(notice) = notifications::notice(assignment) {
+                        self.dispatch(Event::Workload(notice));
+                    }
+                }
+            }
         }
     }
 
-    fn gate(&self) -> Gate {
-        let world = &*self.world;
-        let uid = world.workload.uid().unwrap_or_else(sys::uid);
-        Gate {
-            own_pid: world.own_pid,
-            main: world.workload.main,
-            agent: world.agent.pid,
-            uid,
+    /// `MAINPID=`
+    fn change_main(&mut self, pid: Pid) {
+        let runtime = &mut *self.runtime;
+        if runtime.workload.main.is_none_or(|main| main == pid) {
+            return;
+        }
+
+        if runtime.membership().may_become_main(pid)
+            && !runtime.logins.contains(pid)
+            && let Ok(watch) = sys::watch_process(pid)
+        {
+            runtime.workload.main = Some(pid);
+            runtime.workload.main_watch = Some(watch);
+        } else {
+            warn!(
+                "MAINPID=% is not a running part of the workload, so it is ignored",
+                pid
+            );
         }
     }
 }

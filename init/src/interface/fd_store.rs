@@ -1,8 +1,8 @@
 //! Descriptors that a child leaves with the init, and gets back when it is started again.
 
+use super::variables::{self, MAX_VARIABLE};
 use crate::sys::{self, Errno, Fd, ForkedChild, MappedVec, Mapping, TextList};
-use crate::text::buffer::{self, Buffer};
-use crate::workload::secrets::MAX_VARIABLE;
+use crate::text::buffer::Buffer;
 use container_interface::listen::{self, Sockets};
 use container_interface::text::split;
 use linux_raw_sys::general::{POLLERR, POLLHUP};
@@ -90,8 +90,8 @@ impl FdStore {
 
         let count = end - listen::FIRST_FD;
         self.set_names(inherited, environment)?;
-        set_number(environment, listen::COUNT_VARIABLE, count as u64)?;
-        address_to_self(environment)?;
+        variables::set_number(environment, listen::COUNT_VARIABLE, count as u64)?;
+        variables::address_sockets_to_self(environment)?;
         Ok(end)
     }
 
@@ -116,16 +116,6 @@ impl FdStore {
             None => &[],
         }
     }
-}
-
-/// In a child: says that the passed descriptors are meant for this process.
-pub fn address_to_self(environment: &mut TextList) -> sys::Result<()> {
-    environment.unset(listen::PIDFD_ID_VARIABLE.as_bytes());
-    set_number(environment, listen::PID_VARIABLE, sys::own_pid() as u64)
-}
-
-pub fn set_number(environment: &mut TextList, name: &str, number: u64) -> sys::Result<()> {
-    environment.set(name.as_bytes(), buffer::text(&mut [0; 20], "%", &[&number]))
 }
 
 struct Entry {

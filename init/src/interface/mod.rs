@@ -7,3 +7,4 @@ pub mod fd_store;
 pub mod host;
 pub mod manager;
 pub mod notifications;
+pub mod variables;

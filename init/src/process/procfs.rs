@@ -5,6 +5,9 @@ use crate::text::buffer::{self, Show};
 use container_interface::text::{decimal, split, words};
 use linux_raw_sys::general::O_DIRECTORY;
 
+/// Bounds a walk up the process tree, which pids that are reused meanwhile could turn into a loop.
+const MAX_ANCESTORS: usize = 4096;
+
 /// Proof that `/proc` numbers processes as the init does.
 #[derive(Clone, Copy)]
 pub struct Proc(());
@@ -12,15 +15,20 @@ pub struct Proc(());
 impl Proc {
     /// `None` if there is no `/proc`, or it belongs to an outer PID namespace.
     pub fn get() -> Option<Self> {
-        (namespace_depth(&"self")? == 1).then_some(Self(()))
+        let depth = namespace_depth(&"self")?;
+        (depth == 1).then_some(Self(()))
     }
 
     /// Visits each process, while `visit` returns true.
-    pub fn each(self, visit: &mut dyn FnMut(Pid) -> bool) {
-        if let Ok(directory) = Fd::open_with(c"/proc", O_DIRECTORY, 0) {
-            directory
-                .list(&mut |name| decimal(name.to_bytes()).is_none_or(|pid| visit(pid as Pid)));
-        }
+    pub fn visit_processes(self, visit: &mut dyn FnMut(Pid) -> bool) {
+        let Ok(directory) = Fd::open_with(c"/proc", O_DIRECTORY, 0) else {
+            return;
+        };
+
+        directory.list(&mut |name| match decimal(name.to_bytes()) {
+            Some(pid) => visit(pid as Pid),
+            None => true,
+        });
     }
 
     /// Whether the process lives in a PID namespace below the init's.
@@ -29,13 +37,13 @@ impl Proc {
     }
 
     /// The child of `root` that `pid` is, or descends from.
-    pub fn branch(self, mut pid: Pid, root: Pid) -> Option<Pid> {
-        // The bound guards against a loop made by pids being reused during the walk.
-        for _ in 0..4096 {
-            match self.parent(pid)? {
-                parent if parent == root => return Some(pid),
-                parent => pid = parent,
+    pub fn ancestor_under(self, root: Pid, mut pid: Pid) -> Option<Pid> {
+        for _ in 0..MAX_ANCESTORS {
+            let parent = self.parent(pid)?;
+            if parent == root {
+                return Some(pid);
             }
+            pid = parent;
         }
         None
     }
@@ -44,42 +52,50 @@ impl Proc {
     pub fn parent(self, pid: Pid) -> Option<Pid> {
         let mut storage = [0; 128];
         let stat = open(&pid, "stat")?.fill(&mut storage).ok()?;
-        // The name before these fields is in brackets, and may hold anything.
-        let fields = split(stat, b')').last()?;
-        decimal(words(fields).nth(1)?).map(|parent| parent as Pid)
+
+        // The state and the parent follow the name, which is in brackets and may hold anything.
+        let after_name = split(stat, b')').last()?;
+        let parent = words(after_name).nth(1)?;
+        Some(decimal(parent)? as Pid)
     }
 
     /// The effective uid.
     pub fn owner(self, pid: Pid) -> Option<u32> {
-        let found = buffer::path(&mut [0; 32], "/proc/%", &[&pid]).and_then(Metadata::of);
-        found.ok().map(|found| found.uid)
+        let mut storage = [0; 32];
+        let path = buffer::path(&mut storage, "/proc/%", &[&pid]).ok()?;
+        Some(Metadata::of(path).ok()?.uid)
     }
 }
 
+/// `process` is a pid, or `self`.
 fn open(process: &dyn Show, file: &str) -> Option<Fd> {
-    buffer::path(&mut [0; 40], "/proc/%/%", &[process, &file])
-        .and_then(Fd::open)
-        .ok()
+    let mut storage = [0; 40];
+    let path = buffer::path(&mut storage, "/proc/%/%", &[process, &file]).ok()?;
+    Fd::open(path).ok()
 }
 
 /// How many PID namespaces, from that of `/proc` down, have a number for the process.
 fn namespace_depth(process: &dyn Show) -> Option<usize> {
     const KEY: &[u8] = b"\nNSpid:";
+
     let file = open(process, "status")?;
+    let mut matched = 0;
+    let mut depth = 0;
+
     // A long list of groups comes first, so the file is scanned rather than held.
-    let (mut chunk, mut matched, mut depth) = ([0; 512], 0, 0);
-    while let bytes @ [_, ..] = file.fill(&mut chunk).ok()? {
-        for &byte in bytes {
-            match KEY.get(matched) {
-                Some(&wanted) => {
-                    matched = if byte == wanted {
-                        matched + 1
-                    } else {
-                        usize::from(byte == b'\n')
-                    }
-                }
-                None if byte == b'\n' => return Some(depth),
-                None => depth += usize::from(byte == b'\t'),
+    let mut storage = [0; 512];
+    while let chunk @ [_, ..] = file.fill(&mut storage).ok()? {
+        for &byte in chunk {
+            match (KEY.get(matched), byte) {
+                // Before the key's end. Any newline may be its start.
+                (Some(&wanted), _) if byte == wanted => matched += 1,
+                (Some(_), b'\n') => matched = 1,
+                (Some(_), _) => matched = 0,
+
+                // After the key, a tab comes before each number.
+                (None, b'\t') => depth += 1,
+                (None, b'\n') => return Some(depth),
+                (None, _) => {}
             }
         }
     }

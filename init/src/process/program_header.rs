@@ -31,25 +31,20 @@ pub enum Header<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Elf {
     machine: u16,
-    wide: bool,
-    table: u64,
+    is_64_bit: bool,
+    /// Where the table of program headers lies in the file.
+    table_offset: u64,
     entry_size: u64,
-    entries: u64,
+    entry_count: u64,
 }
 
 impl<'a> Header<'a> {
     /// Classifies a file by its start.
     pub fn parse(start: &'a [u8]) -> Self {
         let first_line = split(start, b'\n').next().unwrap_or_default();
+
         if let Some(line) = first_line.strip_prefix(b"#!") {
-            let mut words = words(split(line, b'\r').next().unwrap_or_default());
-            let interpreter = words.next().unwrap_or_default();
-            let has_argument = words.next().is_some();
-            Self::Script {
-                interpreter,
-                has_argument,
-                crlf: line.contains(&b'\r'),
-            }
+            Self::script(line)
         } else if start.starts_with(b"\x7fELF") {
             Elf::parse(start).map_or(Self::Binary, Self::Elf)
         } else if is_utf16(start) || without_bom(start).starts_with(b"#!") {
@@ -58,6 +53,18 @@ impl<'a> Header<'a> {
             Self::Binary
         } else {
             Self::Text
+        }
+    }
+
+    /// `line` is what follows the `#!`.
+    fn script(line: &'a [u8]) -> Self {
+        let before_carriage_return = split(line, b'\r').next().unwrap_or_default();
+        let mut words = words(before_carriage_return);
+
+        Self::Script {
+            interpreter: words.next().unwrap_or_default(),
+            has_argument: words.next().is_some(),
+            crlf: line.contains(&b'\r'),
         }
     }
 }
@@ -88,53 +95,103 @@ impl Elf {
 
     /// Where each program header lies in the file.
     pub fn segments(&self) -> impl Iterator<Item = u64> {
-        (0..self.entries).map(|index| self.table.saturating_add(index * self.entry_size))
+        (0..self.entry_count).map(|index| self.table_offset.saturating_add(index * self.entry_size))
     }
 
     /// Where the loader's path lies in the file, if `segment` is the header that says so.
     pub fn loader_offset(&self, segment: &[u8]) -> Option<u64> {
         const PT_INTERP: u64 = 3;
-        let offset = if self.wide {
-            number(segment, 8, 8)
-        } else {
-            number(segment, 4, 4)
-        };
-        offset.filter(|_| number(segment, 0, 4) == Some(PT_INTERP))
+
+        if SEGMENT_TYPE.read(segment)? != PT_INTERP {
+            return None;
+        }
+        Layout::of(self.is_64_bit).segment_offset.read(segment)
     }
 
     fn parse(start: &[u8]) -> Option<Self> {
-        let (wide, big_endian) = (*start.get(4)? == 2, *start.get(5)? == 2);
-        let machine = number(start, 18, 2)? as u16;
-        let (table, sizes) = if wide {
-            (number(start, 32, 8)?, 54)
-        } else {
-            (number(start, 28, 4)?, 42)
+        const ELFCLASS64: u64 = 2;
+        const ELFDATA2MSB: u64 = 2;
+
+        let is_64_bit = CLASS.read(start)? == ELFCLASS64;
+        let layout = Layout::of(is_64_bit);
+        let mut elf = Self {
+            machine: MACHINE.read(start)? as u16,
+            is_64_bit,
+            table_offset: layout.table_offset.read(start)?,
+            entry_size: layout.entry_size.read(start)?,
+            entry_count: 0,
         };
-        Some(Self {
-            machine: if big_endian {
-                machine.swap_bytes()
-            } else {
-                machine
-            },
-            wide,
-            table,
-            entry_size: number(start, sizes, 2)?,
-            entries: if big_endian {
-                0
-            } else {
-                number(start, sizes + 2, 2)?
-            },
-        })
+
+        // A big-endian file is for another CPU, and naming that CPU is explanation enough.
+        if BYTE_ORDER.read(start)? == ELFDATA2MSB {
+            elf.machine = elf.machine.swap_bytes();
+        } else {
+            elf.entry_count = layout.entry_count.read(start)?;
+        }
+        Some(elf)
     }
 }
 
-fn number(bytes: &[u8], at: usize, width: usize) -> Option<u64> {
-    Some(
-        bytes
-            .get(at..at + width)?
-            .iter()
-            .rfold(0, |sum, &byte| sum << 8 | u64::from(byte)),
-    )
+/// A little-endian number in a header.
+#[derive(Clone, Copy)]
+struct Field {
+    offset: u8,
+    width: u8,
+}
+
+impl Field {
+    const fn new(offset: u8, width: u8) -> Self {
+        Self { offset, width }
+    }
+
+    fn read(self, header: &[u8]) -> Option<u64> {
+        let start = usize::from(self.offset);
+        let bytes = header.get(start..start + usize::from(self.width))?;
+
+        let mut number = 0;
+        for &byte in bytes.iter().rev() {
+            number = (number << 8) | u64::from(byte);
+        }
+        Some(number)
+    }
+}
+
+// `EI_CLASS`, `EI_DATA`, `e_machine` and `p_type`, which lie alike in every file.
+const CLASS: Field = Field::new(4, 1);
+const BYTE_ORDER: Field = Field::new(5, 1);
+const MACHINE: Field = Field::new(18, 2);
+const SEGMENT_TYPE: Field = Field::new(0, 4);
+
+/// `e_phoff`, `e_phentsize`, `e_phnum` and `p_offset`, whose places depend on the file's class.
+struct Layout {
+    table_offset: Field,
+    entry_size: Field,
+    entry_count: Field,
+    segment_offset: Field,
+}
+
+impl Layout {
+    const ELF32: Self = Self {
+        table_offset: Field::new(28, 4),
+        entry_size: Field::new(42, 2),
+        entry_count: Field::new(44, 2),
+        segment_offset: Field::new(4, 4),
+    };
+
+    const ELF64: Self = Self {
+        table_offset: Field::new(32, 8),
+        entry_size: Field::new(54, 2),
+        entry_count: Field::new(56, 2),
+        segment_offset: Field::new(8, 8),
+    };
+
+    fn of(is_64_bit: bool) -> &'static Self {
+        if is_64_bit {
+            &Self::ELF64
+        } else {
+            &Self::ELF32
+        }
+    }
 }
 
 #[cfg(test)]
@@ -150,6 +207,7 @@ mod tests {
             has_argument: true,
             crlf: true,
         };
+
         assert_eq!(Header::parse(b"#! /bin/sh -e\r\necho"), script);
         assert_eq!(Header::parse(b"\xef\xbb\xbf#!/bin/sh\n"), Header::Marked);
         assert_eq!(Header::parse(b"echo hello\n\0"), Header::Text);
@@ -163,6 +221,7 @@ mod tests {
         let Header::Elf(elf) = Header::parse(&file[..LENGTH]) else {
             panic!("not ELF")
         };
+
         assert_eq!(elf.cpu(), Elf::OWN_CPU);
     }
 
@@ -170,8 +229,12 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn a_damaged_elf_header_gives_ascending_offsets(rest in prop::collection::vec(any::<u8>(), 0..80)) {
-            if let Header::Elf(elf) = Header::parse(&[b"\x7fELF", &rest[..]].concat()) {
+        fn a_damaged_elf_header_gives_ascending_offsets(
+            rest in prop::collection::vec(any::<u8>(), 0..80),
+        ) {
+            let start = [b"\x7fELF", &rest[..]].concat();
+
+            if let Header::Elf(elf) = Header::parse(&start) {
                 prop_assert!(elf.segments().is_sorted());
             }
         }

@@ -1,103 +1,123 @@
 //! `--secret`: variables from files. They are read in the workload's process, never in the init's.
 
+use crate::interface::credentials;
+use crate::interface::variables::MAX_VARIABLE;
 use crate::sys::{self, Errno, Mapping, PATH_MAX, Startup, TextList};
 use crate::text::buffer;
 use crate::text::log::Failed;
-use container_interface::text::{is_utf16, without_bom};
+use core::ffi::CStr;
 
-/// The kernel's limit for one `NAME=value`, with its NUL.
-pub const MAX_VARIABLE: usize = 128 << 10;
+/// The longest value, and a few bytes for a byte-order mark and line ends.
+const MAX_FILE: usize = MAX_VARIABLE + 8;
 
-/// Sets `name` in `environment`.
+const TOO_LONG: &str = "is over the limit of 128 KiB for a variable";
+
+/// Sets `name` in `environment`, from the file that `$NAME_FILE` names or else from a credential.
 #[inline(never)]
 pub fn load(name: &[u8], startup: &Startup, environment: &mut TextList) -> Result<(), Failed> {
-    let (mut variable, mut path) = ([0; 256], [0; PATH_MAX]);
-    let variable = buffer::text(&mut variable, "%_FILE", &[&name]);
-    let given = |name| {
-        environment
-            .variable(name)
-            .map(<[u8]>::trim_ascii)
-            .filter(|v| !v.is_empty())
-    };
-    let (already_set, file) = (given(name).is_some(), given(variable));
-    let from_credential = file.is_none();
-    let path = match file {
-        Some(_) if already_set => {
-            return Err(failed!(
+    let report = |error: Errno| failed!("--secret %: %", name, error);
+
+    let mut variable_storage = [0; 256];
+    let file_variable = buffer::text(&mut variable_storage, "%_FILE", &[&name]);
+    let named_file = setting(environment, file_variable);
+
+    if setting(environment, name).is_some() {
+        if named_file.is_some() {
+            say!(
                 "--secret %: both % and % are set; unset one",
                 name,
                 name,
-                variable
-            ));
+                file_variable
+            );
+            return Err(Failed);
         }
-        Some(file) => buffer::path(&mut path, "%", &[&file]),
-        None if already_set => return Ok(()),
+        return Ok(());
+    }
+
+    let mut path_storage = [0; PATH_MAX];
+    let path = match named_file {
+        Some(file) => buffer::path(&mut path_storage, "%", &[&file]),
         None => buffer::path(
-            &mut path,
+            &mut path_storage,
             "%/%",
-            &[&crate::interface::credentials::directory(startup), &name],
+            &[&credentials::directory(startup), &name],
         ),
     };
-    let broken = |error: Errno| failed!("--secret %: %", name, error);
-    let path = path.map_err(broken)?;
-    let mut storage = Mapping::new(MAX_VARIABLE + 8).map_err(broken)?;
-    let problem = match sys::read_file(path, storage.bytes_mut()).map(value) {
-        Ok(Ok(value)) if name.len() + value.len() + 2 <= MAX_VARIABLE => {
-            if value.is_empty() {
-                warn!("--secret %: % is empty", name, path);
-            }
-            // Entry-point scripts with the same convention refuse to find both.
-            environment.unset(variable);
-            return environment.set(name, value).map_err(broken);
+    let secret = Secret {
+        name,
+        file_variable,
+        path: path.map_err(report)?,
+        is_credential: named_file.is_none(),
+    };
+
+    let mut storage = Mapping::new(MAX_FILE).map_err(report)?;
+    let value = secret.read(storage.bytes_mut())?;
+
+    // Entry-point scripts with the same convention refuse to find both.
+    environment.unset(file_variable);
+    environment.set(name, value).map_err(report)
+}
+
+struct Secret<'a> {
+    name: &'a [u8],
+    /// `NAME_FILE`
+    file_variable: &'a [u8],
+    path: &'a CStr,
+    /// The path is a credential's, and not the value of `NAME_FILE`.
+    is_credential: bool,
+}
+
+impl Secret<'_> {
+    fn read<'s>(&self, storage: &'s mut [u8]) -> Result<&'s [u8], Failed> {
+        let file = sys::read_file(self.path, storage).map_err(|error| self.unreadable(error))?;
+        let value = credentials::file_value(file).map_err(|problem| self.unusable(problem))?;
+
+        if self.name.len() + value.len() + b"=\0".len() > MAX_VARIABLE {
+            return Err(self.unusable(TOO_LONG));
         }
-        Ok(Ok(_)) | Err(Errno::EFBIG) => "is over the limit of 128 KiB for a variable",
-        Ok(Err(problem)) => problem,
-        Err(Errno::ENOENT) if from_credential => {
-            return Err(failed!(
-                "--secret %: % is not set, and there is no credential %",
-                name,
-                variable,
-                path
-            ));
+        if value.is_empty() {
+            warn!("--secret %: % is empty", self.name, self.path);
         }
-        // The path is not shown: a mistake may have put the secret itself in that variable.
-        Err(error) if !from_credential => {
-            return Err(failed!(
+        Ok(value)
+    }
+
+    fn unreadable(&self, error: Errno) -> Failed {
+        let Self {
+            name,
+            file_variable,
+            path,
+            is_credential,
+        } = *self;
+
+        if error == Errno::EFBIG {
+            self.unusable(TOO_LONG)
+        } else if !is_credential {
+            // The path is not shown: a mistake may have put the secret itself in that variable.
+            failed!(
                 "--secret %: cannot read the file that % names: %",
                 name,
-                variable,
+                file_variable,
                 error
-            ));
+            )
+        } else if error == Errno::ENOENT {
+            failed!(
+                "--secret %: % is not set, and there is no credential %",
+                name,
+                file_variable,
+                path
+            )
+        } else {
+            failed!("--secret %: cannot read %: %", name, path, error)
         }
-        Err(error) => return Err(failed!("--secret %: cannot read %: %", name, path, error)),
-    };
-    Err(failed!("--secret %: % %", name, path, problem))
-}
-
-/// A file's content as a value: without the byte-order mark and final line ends that editors add.
-pub fn value(file: &[u8]) -> Result<&[u8], &'static str> {
-    let mut value = without_bom(file);
-    while let [rest @ .., b'\n' | b'\r'] = value {
-        value = rest;
     }
-    match () {
-        () if is_utf16(file) => Err("is UTF-16; save it as UTF-8"),
-        () if value.contains(&0) => Err("holds a NUL byte; save it as UTF-8 text"),
-        () => Ok(value),
+
+    fn unusable(&self, problem: &str) -> Failed {
+        failed!("--secret %: % %", self.name, self.path, problem)
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::value;
-
-    #[test]
-    fn only_what_an_editor_added_is_removed() {
-        assert_eq!(
-            value(b"\xef\xbb\xbf two\nlines \r\n\n"),
-            Ok(&b" two\nlines "[..])
-        );
-        assert!(value(b"\xff\xfea\0").unwrap_err().contains("UTF-16"));
-        assert!(value(b"a\0b").unwrap_err().contains("NUL"));
-    }
+/// A variable's trimmed value. A blank one counts as unset.
+fn setting<'a>(environment: &'a TextList, name: &[u8]) -> Option<&'a [u8]> {
+    let value = environment.variable(name)?.trim_ascii();
+    (!value.is_empty()).then_some(value)
 }
