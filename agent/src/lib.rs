@@ -14,33 +14,23 @@
     reason = "a program's insides, public only to its binary and fuzz targets"
 )]
 
-mod audit;
-pub mod cgroup;
-mod delivery;
+pub mod capture;
+pub mod commands;
 mod destinations;
-pub mod doctor;
 pub mod enrolment;
-mod files;
-mod health;
 pub mod heartbeat;
-mod init;
-mod journal;
-pub mod logger;
-mod mailbox;
+mod host;
+pub mod monitoring;
 mod options;
-mod output;
-mod pods;
-mod privileges;
-pub mod run;
-mod spool;
+mod pipeline;
 pub mod status;
-mod surroundings;
+mod supervision;
 #[allow(unsafe_code)]
 pub mod sys;
-mod translate;
+mod transport;
 
-pub use init::{Init, become_init};
 pub use options::Command;
+pub use supervision::{Init, become_init};
 
 /// The exit status for a failure.
 pub const FAILURE: u8 = 1;

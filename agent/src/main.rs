@@ -1,6 +1,8 @@
 //! `sentinit-agent`: records each command run in a container, and which exec request started it.
 
-use sentinit_agent::{Command, Init, become_init, doctor, enrolment, logger, run, status, sys};
+use sentinit_agent::commands::{doctor, start};
+use sentinit_agent::monitoring::logger;
+use sentinit_agent::{Command, Init, become_init, enrolment, status, sys};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
@@ -12,7 +14,7 @@ fn main() -> ExitCode {
     sys::use_built_in_resolver();
     let mut init = Init::find(&startup);
     let status = match Command::read(&startup, &mut init) {
-        Ok(Command::Start(options)) => run::start(&options, &startup, &mut init),
+        Ok(Command::Start(options)) => start::start(&options, &startup, &mut init),
         Ok(Command::Enroll(options)) => enrolment::enrol_host(&options, &startup, &mut init),
         Ok(Command::Status { json }) => status::show(json),
         Ok(Command::Doctor { json }) => doctor::run(json),

@@ -1,24 +1,26 @@
 //! Getting an identity from the hub, keeping it, and renewing it.
 
+mod client;
 mod identity;
-mod keeper;
-mod link;
 mod schedule;
+mod store;
 mod tls_cache;
 mod token_source;
 
-pub use link::HubLink;
+pub use client::HubLink;
 pub use token_source::TokenSource;
 
-use crate::init::Init;
+use crate::host;
 use crate::options::HubOptions;
-use crate::{FAILURE, USAGE, files, surroundings};
+use crate::supervision::Init;
+use crate::sys::files;
+use crate::{FAILURE, USAGE};
 use anyhow::{Context, bail, ensure};
 use identity::Identity;
-use keeper::Keeper;
 use sentinit::sys::Startup;
 use sentinit_protocol::token::sha256_hex;
 use std::path::{Path, PathBuf};
+use store::Keeper;
 use tls_cache::TlsCache;
 
 /// Where a host agent keeps its identity and spool.
@@ -75,10 +77,10 @@ pub fn plan(
         .then(|| init.memory_file(IDENTITY))
         .transpose()?;
     // With a token at hand, a damaged identity is only a reason to enrol again.
-    let lasting = match remembered.as_ref().and_then(keeper::recall) {
+    let lasting = match remembered.as_ref().and_then(store::recall) {
         Some(known) => Some(known),
         None => excuse(
-            state_dir.as_deref().map(keeper::load_lasting),
+            state_dir.as_deref().map(store::load_lasting),
             replacement || tokens.exists(),
             "enrolling again",
         )?
@@ -116,7 +118,7 @@ pub fn plan(
         state_dir,
     };
 
-    let mut identity = keeper::recall(&keeper.memory);
+    let mut identity = store::recall(&keeper.memory);
     if identity.is_none() {
         let token = tokens.read();
         let tag = options
@@ -150,7 +152,7 @@ pub fn plan(
         }
         identity
             .iter()
-            .try_for_each(|found| crate::init::remember(&keeper.memory, &found.stored))?;
+            .try_for_each(|found| crate::supervision::remember(&keeper.memory, &found.stored))?;
     }
     excuse(
         keeper.state_dir.as_deref().map(prepare_state_dir),
@@ -181,7 +183,7 @@ fn workload_id(options: &HubOptions, stored: Option<String>, startup: &Startup) 
     let given = options.workload_id.clone().or_else(of_pod).map(hash);
     given
         .or(stored)
-        .or_else(|| surroundings::container_uuid(startup).map(hash))
+        .or_else(|| host::container_uuid(startup).map(hash))
 }
 
 /// `--ephemeral` promises an identity that can be found again, so it needs a workload id too.

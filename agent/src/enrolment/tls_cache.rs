@@ -1,7 +1,7 @@
 //! `--tls-cache`: a copy of the identity on a tmpfs, for the container that comes after this one.
 
 use super::identity::{Identity, Stored};
-use crate::files::{private_directory, replace_file};
+use crate::sys::files::{private_directory, replace_file};
 use anyhow::{Context, ensure};
 use nix::fcntl::{AT_FDCWD, RenameFlags, renameat2};
 use nix::sys::statfs::{FsType, TMPFS_MAGIC, statfs};

@@ -1,7 +1,7 @@
 //! Where the enrolment token comes from.
 
-use crate::init::{Init, Notifier};
 use crate::options::{self, HubOptions};
+use crate::supervision::{Init, Notifier};
 use anyhow::{Context, anyhow};
 use sentinit::agent::{TOKEN, TOKEN_VARIABLES};
 use sentinit::sys::Startup;

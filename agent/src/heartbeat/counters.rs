@@ -3,7 +3,7 @@
 use super::frame::Fault;
 use super::gate::Dropped;
 use super::recovery::{Outcome, Refusal};
-use crate::health::{Tally, labelled};
+use crate::monitoring::health::{Tally, labelled};
 use sentinit_protocol::metrics::Page;
 
 pub struct Counters {

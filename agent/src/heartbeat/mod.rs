@@ -6,17 +6,17 @@ pub mod frame;
 mod gate;
 mod process;
 mod recovery;
-mod roster;
 mod socket;
 mod tracker;
 mod watchlist;
+mod watchlist_file;
 
 pub use counters::COUNTERS;
 pub use recovery::{Action, await_recoveries};
 
-use crate::init::Init;
-use crate::mailbox::Postman;
 use crate::options::HeartbeatOptions;
+use crate::pipeline::channel::Postman;
+use crate::supervision::Init;
 use crate::sys;
 use anyhow::Context;
 use nix::poll::{PollFd, PollFlags, ppoll};
@@ -314,8 +314,8 @@ fn is_readable_within(fd: BorrowedFd, limit: Duration) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mailbox::Mailbox;
     use crate::options::Command;
+    use crate::pipeline::channel::Mailbox;
     use crate::sys::counting::ALLOCATIONS;
     use clap::Parser;
     use sentinit::sys::Startup;

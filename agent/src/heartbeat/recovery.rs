@@ -1,8 +1,8 @@
 //! What is done about a stall, and the record of it.
 
 use super::COUNTERS;
-use crate::init::Notifier;
-use crate::mailbox::Postman;
+use crate::pipeline::channel::Postman;
+use crate::supervision::Notifier;
 use crate::sys;
 use sentinit_protocol::event::Kind;
 use sentinit_protocol::{Event, Time};

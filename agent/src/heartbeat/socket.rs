@@ -2,7 +2,7 @@
 
 use super::frame::PID_OFFSET;
 use super::tracker::WINDOW;
-use crate::init::Init;
+use crate::supervision::Init;
 use crate::sys;
 use anyhow::{Context, bail};
 use nix::sys::socket::{

@@ -1,8 +1,8 @@
 //! The tracker, with a pidfd for each process and a copy for the next agent.
 
 use super::process::Home;
-use super::roster::{Entry, Roster};
 use super::tracker::{Key, Namespace, Tracker};
+use super::watchlist_file::{Entry, Roster};
 use crate::sys;
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use std::fs::File;

@@ -1,8 +1,8 @@
 //! The agent's state, as metrics and as a report for people.
 
-use crate::health::{self, Topic, labelled};
 use crate::heartbeat::COUNTERS;
-use crate::spool::Spool;
+use crate::monitoring::health::{self, Topic, labelled};
+use crate::pipeline::spool::Spool;
 use sentinit_protocol::event::Kind;
 use sentinit_protocol::metrics::Page;
 use sentinit_protocol::{Event, Time};

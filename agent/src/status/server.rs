@@ -1,7 +1,7 @@
 //! `/metrics`, `/healthz`, `/readyz` and `/status`, from one thread that never blocks on a client.
 
 use super::report::Facts;
-use crate::init::Init;
+use crate::supervision::Init;
 use anyhow::Context;
 use nix::poll::{PollFd, PollFlags, ppoll};
 use nix::sys::socket::{MsgFlags, getsockopt, recv, send, sockopt};

@@ -1,7 +1,7 @@
 //! The probes' records, and the cgroup paths in them.
 #![no_main]
 
-use sentinit_agent::cgroup;
+use sentinit_agent::capture::cgroup;
 use sentinit_ebpf::{Record, What};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,11 +1,8 @@
 //! Sending a spool's events as OTLP batches, each until it is acknowledged.
 
-pub mod collector;
-pub mod http;
-pub mod tls;
-
-use crate::health::{self, Topic};
-use crate::spool::Spool;
+use crate::monitoring::health::{self, Topic};
+use crate::pipeline::spool::Spool;
+use crate::transport::http;
 use sentinit_protocol::otlp;
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};

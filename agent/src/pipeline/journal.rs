@@ -3,8 +3,8 @@
 //! A destination that falls behind loses events alone, and gets a `lost` record in their place. So
 //! each has its own `seq`, and they agree until one of them overflows.
 
-use crate::health;
-use crate::spool::{Produced, Spool};
+use crate::monitoring::health;
+use crate::pipeline::spool::{Produced, Spool};
 use sentinit_ebpf::Losses;
 use sentinit_protocol::{Event, line};
 use std::fs::File;

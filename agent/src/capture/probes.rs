@@ -1,10 +1,11 @@
 //! The probes, as the agent holds them: attached anew or taken over, and drained into the journal.
 
-use crate::init::{self, Init};
-use crate::journal::Journal;
+use crate::capture::cgroup;
+use crate::capture::translate::Translator;
+use crate::host;
 use crate::options::{Hook, Options, Scope};
-use crate::translate::Translator;
-use crate::{cgroup, surroundings};
+use crate::pipeline::journal::Journal;
+use crate::supervision::{self, Init};
 use nix::time::{ClockId, clock_gettime};
 use sentinit::sys::MACHINE_NAMESPACE;
 use sentinit_ebpf::{Attached, Error, NamespaceHook, Reader, Record, Settings};
@@ -37,50 +38,53 @@ impl Audit {
         let kept = init
             .memory_file("probes")
             .map_err(|error| Error::Call("make a memory file".into(), error))?;
-        let (ring, state, programs, links, facts) =
-            match (init.take("ring"), init.take("state"), init::recall(&kept)) {
-                (Some(ring), Some(state), Some(facts)) => (
+        let (ring, state, programs, links, facts) = match (
+            init.take("ring"),
+            init.take("state"),
+            supervision::recall(&kept),
+        ) {
+            (Some(ring), Some(state), Some(facts)) => (
+                ring,
+                state,
+                init.take_all("program"),
+                init.take_all("link"),
+                facts,
+            ),
+            _ => {
+                let settings = settings(options, init.channel().is_some());
+                let Attached {
                     ring,
                     state,
-                    init.take_all("program"),
-                    init.take_all("link"),
-                    facts,
-                ),
-                _ => {
-                    let settings = settings(options, init.channel().is_some());
-                    let Attached {
-                        ring,
-                        state,
-                        programs,
-                        links,
-                        namespace_hook,
-                        clock_offset,
-                    } = sentinit_ebpf::attach(&settings)?;
-                    let namespace_hook = match namespace_hook {
-                        NamespaceHook::Fexit => "fexit",
-                        NamespaceHook::Syscall => "syscall",
-                        NamespaceHook::Deferred => "deferred",
-                    };
-                    let facts = Facts {
-                        ring_size: settings.ring_size,
-                        namespace_hook: namespace_hook.into(),
-                        clock_offset,
-                    };
-                    for (name, fds) in [
-                        ("ring", from_ref(&ring)),
-                        ("state", from_ref(&state)),
-                        ("program", &programs),
-                        ("link", &links),
-                    ] {
-                        init.notifier
-                            .store(name, &fds.iter().map(AsFd::as_fd).collect::<Vec<_>>());
-                    }
-                    // Last, because it tells the next agent that the rest is there.
-                    init::remember(&kept, &facts)
-                        .map_err(|error| Error::Call("write a memory file".into(), error))?;
-                    (ring, state, programs, links, facts)
+                    programs,
+                    links,
+                    namespace_hook,
+                    clock_offset,
+                } = sentinit_ebpf::attach(&settings)?;
+                let namespace_hook = match namespace_hook {
+                    NamespaceHook::Fexit => "fexit",
+                    NamespaceHook::Syscall => "syscall",
+                    NamespaceHook::Deferred => "deferred",
+                };
+                let facts = Facts {
+                    ring_size: settings.ring_size,
+                    namespace_hook: namespace_hook.into(),
+                    clock_offset,
+                };
+                for (name, fds) in [
+                    ("ring", from_ref(&ring)),
+                    ("state", from_ref(&state)),
+                    ("program", &programs),
+                    ("link", &links),
+                ] {
+                    init.notifier
+                        .store(name, &fds.iter().map(AsFd::as_fd).collect::<Vec<_>>());
                 }
-            };
+                // Last, because it tells the next agent that the rest is there.
+                supervision::remember(&kept, &facts)
+                    .map_err(|error| Error::Call("write a memory file".into(), error))?;
+                (ring, state, programs, links, facts)
+            }
+        };
         let reader = Reader::new(
             ring.as_fd(),
             state.as_fd(),
@@ -124,7 +128,7 @@ impl Audit {
             && let Some((bytes, next)) = self.reader.read(position)
         {
             let event = Record::parse(bytes).map(|record| self.translator.translate(record, boot));
-            crate::health::BAD_RECORDS.add(event.is_none().into());
+            crate::monitoring::health::BAD_RECORDS.add(event.is_none().into());
             journal.record_from_ring(&event.unwrap_or_else(|| Event::lost(1, "bad_record")), next);
             position = next;
             if journal.is_due() {
@@ -152,7 +156,7 @@ impl Audit {
 pub fn best_hook() -> NamespaceHook {
     let on_machine =
         std::fs::metadata("/proc/self/ns/pid").is_ok_and(|found| found.ino() == MACHINE_NAMESPACE);
-    if on_machine || !surroundings::kernel_is_before([6, 9]) {
+    if on_machine || !host::kernel_is_before([6, 9]) {
         NamespaceHook::Fexit
     } else {
         NamespaceHook::Deferred

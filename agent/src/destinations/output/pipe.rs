@@ -4,8 +4,8 @@
 //! `splice(2)` then moves them on: it takes from the one exactly what it gives to the other.
 
 use super::Output;
-use crate::init::Init;
-use crate::spool::Spool;
+use crate::pipeline::spool::Spool;
+use crate::supervision::Init;
 use crate::sys;
 use nix::fcntl::{FcntlArg, SpliceFFlags, fcntl, splice};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};

@@ -2,8 +2,8 @@
 
 use super::identity::{Identity, Stored};
 use super::tls_cache::TlsCache;
-use crate::files::replace_file;
-use crate::init;
+use crate::supervision;
+use crate::sys::files::replace_file;
 use anyhow::{Context, anyhow};
 use sentinit_protocol::Time;
 use std::fs::{self, File};
@@ -24,7 +24,7 @@ pub struct Keeper {
 
 /// The identity of the agent before this one, under the same init.
 pub fn recall(memory: &File) -> Option<Identity> {
-    Identity::check(init::recall(memory)?).ok()
+    Identity::check(supervision::recall(memory)?).ok()
 }
 
 impl Keeper {
@@ -34,8 +34,8 @@ impl Keeper {
 
     /// Saves it everywhere. The identity works whatever this returns.
     pub fn save(&self, stored: &Stored) -> anyhow::Result<()> {
-        let in_memory =
-            init::remember(&self.memory, stored).context("cannot leave the identity with the init");
+        let in_memory = supervision::remember(&self.memory, stored)
+            .context("cannot leave the identity with the init");
         let cached = self
             .cache
             .iter()

@@ -1,5 +1,8 @@
 //! The agent's few calls that no library wraps safely.
 
+pub(crate) mod files;
+pub(crate) mod privileges;
+
 use sentinit::sys::Startup;
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};

@@ -1,6 +1,6 @@
 //! Where the agent runs, for its `agent` events.
 
-use crate::audit::Audit;
+use crate::capture::probes::Audit;
 use crate::options::{Options, Scope};
 use container_interface::manager;
 use sentinit::host;

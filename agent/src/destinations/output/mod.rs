@@ -6,10 +6,10 @@
 mod file;
 mod pipe;
 
-use crate::health::{self, Topic};
-use crate::init::Init;
+use crate::monitoring::health::{self, Topic};
 use crate::options::{Destination, Options};
-use crate::spool::Spool;
+use crate::pipeline::spool::Spool;
+use crate::supervision::Init;
 use anyhow::Context;
 use std::fs::{self, File};
 use std::io::{self, Write};

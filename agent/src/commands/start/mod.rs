@@ -1,18 +1,22 @@
 //! `sentinit-agent start`: setting up, the main loop, and stopping.
 
-use crate::audit::Audit;
-use crate::delivery::collector::Collector;
+use crate::capture::probes::Audit;
+use crate::commands::doctor;
+use crate::destinations::collector::Collector;
+use crate::destinations::output;
 use crate::destinations::{self, Job, Remote};
 use crate::enrolment::{self, HOST_STATE_DIR, TokenSource};
-use crate::files::PidFile;
-use crate::health::{self, Topic};
 use crate::heartbeat::{Action, Observer, await_recoveries};
-use crate::init::{self, Init};
-use crate::journal::Journal;
-use crate::mailbox::{Letter, Mailbox};
+use crate::host;
+use crate::monitoring::health::{self, Topic};
 use crate::options::Options;
+use crate::pipeline::channel::{Letter, Mailbox};
+use crate::pipeline::journal::Journal;
 use crate::status::{Facts, server::Server};
-use crate::{FAILURE, USAGE, doctor, output, privileges, surroundings, sys};
+use crate::supervision::{self, Init};
+use crate::sys::files::PidFile;
+use crate::sys::privileges;
+use crate::{FAILURE, USAGE, sys};
 use anyhow::Context;
 use container_interface::text::decimal;
 use nix::poll::{PollFd, PollFlags, ppoll};
@@ -65,7 +69,8 @@ impl Plan {
     fn make(options: &Options, startup: &Startup, init: &mut Init) -> anyhow::Result<Self> {
         options.heartbeat.check(init.channel().is_some())?;
         let tokens = TokenSource::take(&options.hub, startup, init);
-        let ephemeral = options.ephemeral || tokens.was_given() || init::is_init_child(startup);
+        let ephemeral =
+            options.ephemeral || tokens.was_given() || supervision::is_init_child(startup);
         let state_dir = options
             .hub
             .state_dir
@@ -127,7 +132,7 @@ impl Agent {
                 .as_ref()
                 .map(|problem| format!("not auditing: {problem}")),
         );
-        let description = surroundings::describe(options, startup, audit.as_ref().ok());
+        let description = host::describe(options, startup, audit.as_ref().ok());
         let (has_hub, mailbox) = (plan.remote.hub.is_some(), Mailbox::new()?);
         let mut jobs = destinations::open(options, plan.remote, &description, &mut journal, init)?;
         let workload_uid = startup
@@ -283,8 +288,9 @@ impl Agent {
 
 /// The stream's name, and how many agents have written to it before this one.
 fn continue_stream(init: &mut Init) -> std::io::Result<(u64, u64)> {
-    let kept = init.memory_file(init::STREAM)?;
-    let next = init::recall(&kept).map(|(stream, restarts): (u64, u64)| (stream, restarts + 1));
+    let kept = init.memory_file(supervision::STREAM)?;
+    let next =
+        supervision::recall(&kept).map(|(stream, restarts): (u64, u64)| (stream, restarts + 1));
     let next = next.unwrap_or_else(|| (RandomState::new().hash_one(Time::now()), 0));
-    init::remember(&kept, &next).map(|()| next)
+    supervision::remember(&kept, &next).map(|()| next)
 }

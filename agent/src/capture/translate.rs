@@ -1,8 +1,9 @@
 //! From the probes' records to events.
 
+use crate::capture::cgroup;
+use crate::capture::pods::Pods;
+use crate::host;
 use crate::options::{Options, Scope};
-use crate::pods::Pods;
-use crate::{cgroup, surroundings};
 use sentinit_ebpf::{Cause, Exec, NAMESPACE_KINDS, Origin, Process, Reader, Record, What};
 use sentinit_protocol::event::{self, Container, Kind, NamespaceChange, Namespaces, Pod, Session};
 use sentinit_protocol::redact::Redactor;
@@ -24,7 +25,7 @@ impl Translator {
             request_id_names: reader.request_id_names(),
             redactor: options.redact.then(|| Redactor::new(&options.redact_words)),
             own_cgroup: String::from_utf8_lossy(&reader.own_cgroup()).into(),
-            own_pod: surroundings::own_pod(options).filter(|_| options.scope == Scope::Container),
+            own_pod: host::own_pod(options).filter(|_| options.scope == Scope::Container),
             pods: Pods::new(options.pod_log_dir.clone()),
         }
     }

@@ -1,13 +1,17 @@
 //! Setting up each place that events go to: its spool, and the thread that empties it.
 
-use crate::delivery::collector::{self, Collector};
+pub mod collector;
+pub mod delivery;
+pub mod output;
+
 use crate::enrolment::{self, HubLink};
-use crate::init::Init;
-use crate::journal::Journal;
 use crate::options::{Destination, Options};
-use crate::spool::Spool;
-use crate::{delivery, files, output};
+use crate::pipeline::journal::Journal;
+use crate::pipeline::spool::Spool;
+use crate::supervision::Init;
+use crate::sys::files;
 use anyhow::Context;
+use collector::Collector;
 use sentinit_protocol::{Event, otlp};
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! A regular file. Before each write its length is noted, and after a kill it is read from there.
 
 use super::{Output, REOPEN};
-use crate::spool::Spool;
+use crate::pipeline::spool::Spool;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::fd::AsRawFd;

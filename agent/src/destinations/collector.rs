@@ -1,9 +1,10 @@
 //! Any OTLP/HTTP collector, set up by `--otlp-endpoint` and OpenTelemetry's own variables.
 
-use super::http::Client;
-use super::{Endpoint, Verdict, tls};
-use crate::health::Topic;
+use super::delivery::{Endpoint, Verdict};
+use crate::monitoring::health::Topic;
 use crate::options;
+use crate::transport::http::Client;
+use crate::transport::tls;
 use anyhow::{Context, anyhow, bail, ensure};
 use percent_encoding::percent_decode_str;
 use sentinit_protocol::otlp;

@@ -1,7 +1,8 @@
 //! What auditing needs, whether it is there, and how to get it under each manager.
 
-use crate::privileges::{self, CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN};
-use crate::{FAILURE, surroundings, sys};
+use crate::host;
+use crate::sys::privileges::{self, CAP_BPF, CAP_PERFMON, CAP_SYS_ADMIN};
+use crate::{FAILURE, sys};
 use nix::sys::resource::{Resource, getrlimit};
 use sentinit::sys::{Capabilities, Startup};
 use sentinit_ebpf::{BTF_PATH, Error, NamespaceHook, Settings};
@@ -67,7 +68,7 @@ pub fn explain(error: &Error, startup: &Startup) -> String {
         .into_iter()
         .filter_map(|check| Some((check.detail, check.fix?)));
     let advice = missing.map(|(detail, fix)| {
-        let fix = match surroundings::manager_name(startup).as_deref() {
+        let fix = match host::manager_name(startup).as_deref() {
             _ if startup.setting("KUBERNETES_SERVICE_HOST").is_some() => fix.kubernetes,
             Some("podman") => fix.podman,
             Some("systemd-nspawn") => fix.nspawn,
@@ -109,10 +110,9 @@ fn cpu() -> Check {
 }
 
 fn kernel() -> Check {
-    let release = surroundings::kernel_release().unwrap_or_default();
+    let release = host::kernel_release().unwrap_or_default();
 
-    let problem =
-        surroundings::kernel_is_before([5, 10]).then(|| format!("Linux {release} is too old"));
+    let problem = host::kernel_is_before([5, 10]).then(|| format!("Linux {release} is too old"));
     Check::new(
         "kernel",
         &release,
@@ -124,7 +124,7 @@ fn kernel() -> Check {
 fn locked_memory() -> Check {
     let is_low = getrlimit(Resource::RLIMIT_MEMLOCK).is_ok_and(|(_, most)| most < 64 << 20);
     let binds = is_low
-        && surroundings::kernel_is_before([5, 11])
+        && host::kernel_is_before([5, 11])
         && !Capabilities::get().has(privileges::CAP_SYS_RESOURCE);
     let fix = Fix {
         docker: "add --ulimit memlock=-1",
@@ -243,7 +243,7 @@ fn trial() -> Check {
         node_scope: false,
         supervised: false,
         request_id_names: &[],
-        namespace_hook: crate::audit::best_hook(),
+        namespace_hook: crate::capture::probes::best_hook(),
         max_processes: 16,
         ring_size: 64 << 10,
     };

@@ -1,14 +1,15 @@
 //! The agent's standing with its hub: enrolling, renewing, and sending batches as itself.
 
 use super::identity::{Applicant, Identity};
-use super::keeper::Keeper;
 use super::schedule::{self, Clocks, HubClock};
+use super::store::Keeper;
 use super::token_source::TokenSource;
-use crate::delivery::http::{Client, Reply};
-use crate::delivery::{Backoff, Endpoint, Verdict, random_share, tls};
-use crate::health::{self, Topic};
-use crate::init::Notifier;
+use crate::destinations::delivery::{Backoff, Endpoint, Verdict, random_share};
+use crate::monitoring::health::{self, Topic};
 use crate::options::HubOptions;
+use crate::supervision::Notifier;
+use crate::transport::http::{Client, Reply};
+use crate::transport::tls;
 use anyhow::{Context, bail, ensure};
 use nix::time::{ClockId, clock_gettime};
 use sentinit_protocol::enrolment::{ENROL_PATH, Grant, RENEW_PATH, Request, WORKLOAD_HEADER};

@@ -1,0 +1,6 @@
+//! From the kernel's probes to events.
+
+pub mod cgroup;
+mod pods;
+pub(crate) mod probes;
+mod translate;
