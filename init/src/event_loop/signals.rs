@@ -9,6 +9,9 @@ use container_interface::shutdown::Request;
 
 impl EventLoop<'_, '_> {
     /// Handles a batch of signals. Returns whether a child has changed state.
+    ///
+    /// Out of line, so that the batch is not on the stack below every other call of the loop.
+    #[inline(never)]
     pub(super) fn read_signals(&mut self) -> bool {
         let options = self.runtime.options;
         let own_pid = self.runtime.own_pid;

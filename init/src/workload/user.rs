@@ -30,7 +30,10 @@ impl User {
         let spec = UserSpec::parse(option).ok_or(Failed)?;
 
         let mut storage = Mapping::new(2 * MAX_FILE).map_err(|error| report(option, &error))?;
-        let (passwd_storage, group_storage) = storage.bytes_mut().split_at_mut(MAX_FILE);
+        let (passwd_storage, group_storage) = storage
+            .bytes_mut()
+            .split_at_mut_checked(MAX_FILE)
+            .unwrap_or_default();
         let passwd_file = read_database(c"/etc/passwd", passwd_storage)?;
         let group_file = read_database(c"/etc/group", group_storage)?;
 
