@@ -38,7 +38,14 @@ impl Startup {
         let arguments = unsafe { read_table(&mut cursor) };
         // SAFETY: the environment follows the arguments, and ends in a null.
         let environment = unsafe { read_table(&mut cursor) };
-        // SAFETY: the auxiliary vector follows the environment.
+
+        // In a program with file capabilities, glibc has taken variables such as TMPDIR out of the
+        // table, and left a spare null for each.
+        // SAFETY: the auxiliary vector follows, and its first key is not 0.
+        while unsafe { *cursor } == 0 {
+            cursor = cursor.wrapping_add(1);
+        }
+        // SAFETY: the cursor has reached the auxiliary vector.
         let executed = unsafe { find_executed(cursor.cast()) };
 
         // The strings lie above the tables, and the executed path is the last of them.
@@ -125,6 +132,38 @@ unsafe fn find_executed(mut entry: *const [usize; 2]) -> Option<Text> {
             // SAFETY: this key's value is a C string on the initial stack.
             [AT_EXECFN, path] => return unsafe { Text::from_address(path) },
             _ => entry = entry.wrapping_add(1),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use core::ffi::CStr;
+
+    const AT_PAGESZ: usize = 6;
+
+    fn address(text: &'static CStr) -> usize {
+        Text::new(text).address()
+    }
+
+    #[test]
+    fn the_executed_path_is_found_after_libc_has_removed_variables() {
+        for removed in 0..4 {
+            let mut stack = vec![1, address(c"agent"), 0, address(c"HOME=/"), 0];
+            stack.extend(vec![0; removed]);
+            stack.extend([AT_PAGESZ, 4096, AT_EXECFN, address(c"/bin/agent"), 0, 0]);
+
+            // SAFETY: the words are laid out as the kernel's are, and are leaked.
+            let startup = unsafe { Startup::from_stack(stack.leak().as_ptr()) };
+
+            assert_eq!(startup.arguments.len(), 1);
+            assert_eq!(startup.environment.len(), 1);
+            assert_eq!(
+                startup.executed.map(Text::as_c_str),
+                Some(c"/bin/agent"),
+                "{removed}"
+            );
         }
     }
 }
