@@ -63,10 +63,13 @@ fn the_init_reads_each_of_its_variables() {
 #[test]
 fn the_init_reads_the_variable_for_its_login_program() {
     needs!(Sandbox);
+    // An init that ignored the variable would start agetty, which keeps records in these folders.
+    let script = "mount -t tmpfs none /run; mount -t tmpfs none /var/log; exec \"$0\" sleep 600";
+
     for release in Build::releases() {
         for build in [release, Build::current()] {
             let mut terminal = Terminal::open();
-            let mut init = sandbox([&build.program("sentinit"), "sleep", "600"]);
+            let mut init = sandbox(["sh", "-ec", script, &build.program("sentinit")]);
             init.env("container_ttys", terminal.path());
             init.env("SENTINIT_GETTY", "echo the-login-program");
 
