@@ -11,15 +11,24 @@ AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 
 .PHONY: dist programs arm64 demo bench soak test kernels kernels-arm64 fuzz lint clean
 
+# $(call cargo,COMMAND,PROFILE) is Cargo, set up for static programs.
+# Naming the target keeps crt-static away from build scripts and macros.
+cargo = RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo" \
+	cargo $1 --locked --profile $2 --target $(TARGET)
+
+# The generator of the man pages is built as the hub is, to share the hub's dependencies. These are
+# the large crates that must be compiled again for it, and they need no optimising.
+UNSHARED = sentinit-agent sentinit-ebpf sentinit-hub \
+	aya-obj clap_builder clap_complete nix object ureq
+UNOPTIMISED = $(UNSHARED:%=--config profile.$(PROFILE)-unwind.package.%.opt-level=0)
 dist: programs
 	@scripts/need dist
+	$(call cargo,run,$(PROFILE)-unwind) $(UNOPTIMISED) -p sentinit-manpages -- $(DIST)/manpages
 	scripts/package $(DIST)
 
-# $(call build,PROFILE,PROGRAMS) builds static programs and copies them to $(DIST).
-# Naming the target keeps crt-static away from build scripts and macros.
+# $(call build,PROFILE,PROGRAMS) builds programs and copies them to $(DIST).
 define build
-RUSTFLAGS="-C target-feature=+crt-static --remap-path-prefix=$(CARGO_HOME)=cargo" \
-	cargo build --locked --profile $1 --target $(TARGET) $(addprefix -p ,$2)
+$(call cargo,build,$1) $(addprefix -p ,$2)
 install -D -t $(DIST) $(addprefix $(BUILD)/$(TARGET)/$1/,$2)
 endef
 
@@ -58,14 +67,21 @@ GUEST_TESTS ?= --skip speak_as_the_agent --skip nothing_is_pinned
 kernels:
 	@scripts/need kernels
 	$(MAKE) programs
-	set -e; program=$$(scripts/test-program audit); for series in 6.1 6.12; do \
-		scripts/guest amd64 $$series $(DIST) $$program $(GUEST_TESTS) $(ONLY); done
+	set -e; \
+	program=$$(scripts/test-program audit); \
+	for series in 6.1 6.12; do \
+		scripts/guest amd64 $$series $(DIST) $$program $(GUEST_TESTS) $(ONLY); \
+	done
 
 # The init's tests and the probe tests on Debian's arm64 kernel.
 kernels-arm64: arm64
-	set -e; for suite in init audit; do \
-		program=$$(scripts/for-arm64 sh -c 'scripts/test-program $$0 --target $$TARGET' $$suite | tail -n 1); \
-		scripts/guest arm64 6.1 $(DIST)/arm64 $$program --skip engines:: --skip podman_ $(GUEST_TESTS); done
+	set -e; \
+	for suite in init audit; do \
+		program=$$(scripts/for-arm64 \
+			sh -c 'scripts/test-program $$0 --target $$TARGET' $$suite | tail -n 1); \
+		scripts/guest arm64 6.1 $(DIST)/arm64 $$program \
+			--skip engines:: --skip podman_ $(GUEST_TESTS); \
+	done
 
 fuzz:
 	@scripts/need fuzz

@@ -9,19 +9,22 @@ from pathlib import Path, PurePosixPath
 
 @dataclass(frozen=True)
 class Entry:
+    """A file, folder or link in an archive."""
+
     content: bytes = b""
     mode: int = 0o644
     kind: bytes = tarfile.REGTYPE
-    target: str = ""
+    link_target: str = ""
     owner: int = 0
     capabilities: bytes = b""
 
 
+# Entries by their paths, which have no leading slash.
 Tree = dict[str, Entry]
 
 
 def program(content: bytes, capabilities: bytes = b"") -> Entry:
-    return Entry(content, 0o755, capabilities=capabilities)
+    return Entry(content, mode=0o755, capabilities=capabilities)
 
 
 def folder(mode: int = 0o755, owner: int = 0) -> Entry:
@@ -29,12 +32,15 @@ def folder(mode: int = 0o755, owner: int = 0) -> Entry:
 
 
 def link(target: str) -> Entry:
-    return Entry(mode=0o777, kind=tarfile.SYMTYPE, target=target)
+    return Entry(mode=0o777, kind=tarfile.SYMTYPE, link_target=target)
 
 
 def copy(path: Path) -> Entry:
+    """A file of the checkout. Its content decides its mode, which the builder's umask must not."""
     content = path.read_bytes()
-    return program(content) if content.startswith(b"#!") else Entry(content)
+    if content.startswith(b"#!"):
+        return program(content)
+    return Entry(content)
 
 
 def copy_all(source: Path) -> Tree:
@@ -48,12 +54,13 @@ def below(parent: str, tree: Tree) -> Tree:
 
 def tar(tree: Tree, time: int, prefix: str = "") -> bytes:
     """The entries in order, each after the folders that it is in."""
-    parents = {str(parent) for name in tree for parent in PurePosixPath(name).parents[:-1]}
-    whole = dict.fromkeys(parents, folder()) | tree
+    complete = _with_parent_folders(tree)
+
     result = io.BytesIO()
     with tarfile.open(fileobj=result, mode="w", format=tarfile.PAX_FORMAT) as archive:
-        for name in sorted(whole, key=PurePosixPath):
-            archive.addfile(header(prefix + name, whole[name], time), io.BytesIO(whole[name].content))
+        for name in sorted(complete, key=PurePosixPath):
+            entry = complete[name]
+            archive.addfile(_header(prefix + name, entry, time), io.BytesIO(entry.content))
     return result.getvalue()
 
 
@@ -61,11 +68,27 @@ def compress(content: bytes) -> bytes:
     return gzip.compress(content, compresslevel=6, mtime=0)
 
 
-def header(name: str, entry: Entry, time: int) -> tarfile.TarInfo:
+def _with_parent_folders(tree: Tree) -> Tree:
+    complete = dict(tree)
+    for name in tree:
+        # The last parent of any path is ".".
+        for parent in PurePosixPath(name).parents[:-1]:
+            complete.setdefault(str(parent), folder())
+    return complete
+
+
+def _header(name: str, entry: Entry, time: int) -> tarfile.TarInfo:
     info = tarfile.TarInfo(name)
-    info.type, info.linkname, info.size = entry.kind, entry.target, len(entry.content)
-    info.mode, info.uid, info.gid, info.mtime = entry.mode, entry.owner, entry.owner, time
+    info.type = entry.kind
+    info.linkname = entry.link_target
+    info.size = len(entry.content)
+    info.mode = entry.mode
+    info.uid = entry.owner
+    info.gid = entry.owner
+    info.mtime = time
+
     if entry.capabilities:
+        # tarfile takes a header as text, and turns these escapes back into the same bytes.
         value = entry.capabilities.decode(errors="surrogateescape")
         info.pax_headers = {"SCHILY.xattr.security.capability": value}
     return info

@@ -5,6 +5,7 @@ use crate::*;
 fn package(desk: &Desk, script: &str) -> Finished {
     run(desk
         .shell(script)
+        .env("MANPAGES", dist("manpages"))
         .env("PACKAGE", repository().join("scripts/package")))
 }
 
@@ -27,6 +28,7 @@ fn another_user_in_another_place_and_time_zone_makes_the_same_bytes() {
     let desk = Desk::new();
     // Both work from copies, since the other user may be unable to enter the checkout.
     let script = "mkdir -p one/dist; cp dist/sentinit{,-agent,-hub} one/dist
+        cp -r \"$MANPAGES\" one/dist
         cp -r \"${PACKAGE%/*/*}\"/{scripts,packaging,images,docs,LICENSE-*} one
         cp -r one 'an other'; chown -R 4242 'an other'; chmod -R go= 'an other'
         export SOURCE_DATE_EPOCH=1700000000

@@ -1,0 +1,1 @@
+"""The parts of `scripts/package`: one module for each kind of file that `make dist` leaves."""
