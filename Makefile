@@ -92,6 +92,9 @@ lint:
 	cargo fmt --all --check
 	cargo check --locked --workspace
 	cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
+	python3 -B scripts/test_structure.py --quiet
+	scripts/structure
+	scripts/lint-scripts
 	scripts/licences
 
 clean:
