@@ -1,10 +1,14 @@
 //! The hub's stated limits, and its quick refusals.
 
 use crate::*;
+use rustls::crypto::ring::default_provider;
+use rustls::pki_types::{CertificateDer, pem::PemObject};
+use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 use std::fs;
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 #[test]
 fn oversized_heads_and_bodies_and_wrong_routes_are_refused() {
@@ -48,16 +52,86 @@ fn oversized_heads_and_bodies_and_wrong_routes_are_refused() {
 }
 
 #[test]
-fn connections_beyond_the_limit_and_idle_ones_are_closed() {
+fn a_connection_beyond_the_limit_is_closed_and_counted() {
     needs!(Program("curl"));
-    let hub = Hub::start(&["--max-connections", "2", "--idle-timeout", "3s"]);
-    let connections = [(); 3].map(|()| TcpStream::connect(("127.0.0.1", hub.port)).unwrap());
-    for mut connection in connections {
-        connection.set_read_timeout(Some(patience())).unwrap();
-        assert_eq!(connection.read(&mut [0]).unwrap(), 0);
+    let hub = Hub::start(&["--max-connections", "2"]);
+    let mut held = [connect_and_ask(&hub), connect_and_ask(&hub)];
+
+    assert!(connect(&hub).is_err(), "a third connection was let in");
+    for connection in &mut held {
+        ask_for_health(connection);
     }
+
+    drop(held);
     wait_until("a free slot", || hub.curl("/healthz", &[]).0 == 200);
     assert!(hub.metric("connections_refused_total") >= 1);
+}
+
+#[test]
+fn a_connection_is_closed_once_it_has_been_idle_for_the_idle_timeout() {
+    let hub = Hub::start(&["--idle-timeout", "3s"]);
+
+    // The request matters: a shorter, fixed limit closes a connection that never makes one.
+    let start = Instant::now();
+    let mut connection = connect_and_ask(&hub);
+    // However patient the run is, this gives up before the default of 75 s would close it.
+    let limit = patience().min(Duration::from_secs(60));
+    connection.sock.set_read_timeout(Some(limit)).unwrap();
+    let end = connection.sock.read_to_end(&mut Vec::new());
+
+    assert!(end.is_ok(), "the hub left it open: {end:?}");
+    assert!(start.elapsed() >= Duration::from_secs(3), "closed early");
+}
+
+#[test]
+fn a_connection_that_never_begins_its_handshake_is_closed() {
+    let hub = Hub::start(&[]);
+
+    let mut connection = TcpStream::connect(("127.0.0.1", hub.port)).unwrap();
+    connection.set_read_timeout(Some(patience())).unwrap();
+
+    assert_eq!(connection.read(&mut [0]).unwrap(), 0);
+}
+
+type Connection = StreamOwned<ClientConnection, TcpStream>;
+
+/// Connects, and completes the TLS handshake.
+fn connect(hub: &Hub) -> io::Result<Connection> {
+    let ca = CertificateDer::from_pem_file(hub.data().join("ca.crt")).unwrap();
+    let mut roots = RootCertStore::empty();
+    roots.add(ca).unwrap();
+    let config = ClientConfig::builder_with_provider(default_provider().into())
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    let name = "localhost".try_into().unwrap();
+    let mut client = ClientConnection::new(config.into(), name).unwrap();
+
+    let mut socket = TcpStream::connect(("127.0.0.1", hub.port)).unwrap();
+    socket.set_read_timeout(Some(patience())).unwrap();
+    client.complete_io(&mut socket)?;
+    Ok(StreamOwned::new(client, socket))
+}
+
+/// A connection that has had one request answered, and is kept alive.
+fn connect_and_ask(hub: &Hub) -> Connection {
+    let mut connection = connect(hub).unwrap();
+    ask_for_health(&mut connection);
+    connection
+}
+
+fn ask_for_health(connection: &mut Connection) {
+    let request = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n";
+    connection.write_all(request).unwrap();
+
+    let mut reply = Vec::new();
+    while !reply.ends_with(b"\r\n\r\nok\n") {
+        let mut byte = [0];
+        connection.read_exact(&mut byte).unwrap();
+        reply.extend(byte);
+    }
+    assert!(reply.starts_with(b"HTTP/1.1 200"));
 }
 
 /// Enrols, and returns curl's options for speaking as that agent.
