@@ -41,29 +41,33 @@ fn every_event_is_stored_once_through_kills_of_hub_and_agent_and_cut_connections
             }
         }
     }
+    storm.wait().success();
     let written = container.finish();
-    let mut stored = hub.list(&["events"]);
-    stored.iter_mut().for_each(|event| {
-        event
-            .0
-            .as_object_mut()
-            .unwrap()
-            .retain(|key, _| key != "tenant" && key != "workload_id")
-    });
+    let stored = hub.list(&["events"]);
+
+    assert!(written.len() > 1000, "only {} events", written.len());
     assert_unbroken(&stored);
-    // A kill between the two spools' commits can leave an agent's own first event in one alone.
-    let from_probes = |events: Vec<Event>| {
-        events
-            .into_iter()
-            .filter(|event| !event.is("agent"))
-            .map(|e| (e["time"].clone(), e.command()))
-    };
-    assert!(
-        written.len() > 1000
-            && from_probes(stored)
-                .map(|e| e.1)
-                .eq(from_probes(written).map(|e| e.1))
-    );
+    let written = probe_events(written);
+    let stored = probe_events(stored);
+    for (stored, written) in stored.iter().zip(&written) {
+        assert_eq!(stored, written);
+    }
+    assert_eq!(stored.len(), written.len());
+}
+
+/// The events from the probes, without the fields in which two destinations may differ.
+fn probe_events(mut events: Vec<Event>) -> Vec<Event> {
+    // A kill between the two spools' commits can leave an agent's own first event in only one
+    // spool, which shifts `seq`. It can also leave a record for the next agent to put in the other
+    // spool, and each agent works `time` out from its own reading of the clocks.
+    events.retain(|event| !event.is("agent"));
+    for Event(event) in &mut events {
+        let fields = event.as_object_mut().unwrap();
+        for name in ["seq", "time", "tenant", "workload_id"] {
+            fields.remove(name);
+        }
+    }
+    events
 }
 
 #[test]
