@@ -25,6 +25,7 @@ fn check_all_changes(hook: &str) -> String {
     let events = container.finish();
     let hook = events[0]["namespace_hook"].as_str().unwrap();
 
+    assert_eq!(inodes.lines().count(), cases.len(), "{inodes}");
     for ((how, kind), inodes) in cases.into_iter().zip(inodes.lines()) {
         let process = &events
             .iter()
