@@ -65,10 +65,7 @@ fn all_options(program: &str) -> BTreeSet<String> {
 #[test]
 fn each_reference_has_every_option_and_no_other() {
     needs!(Sandbox);
-    let known: BTreeSet<String> = PROGRAMS
-        .iter()
-        .flat_map(|(program, _)| all_options(program))
-        .collect();
+
     for (program, page) in PROGRAMS {
         let text = read(repository().join(format!("docs/{page}.md")));
         let (real, named) = (all_options(program), long_options(&text));
@@ -84,9 +81,15 @@ fn each_reference_has_every_option_and_no_other() {
             .lines()
             .filter(|line| line.starts_with("| `-"))
             .map(|row| row.split(" | ").next().unwrap());
-        for option in first_cells.flat_map(long_options) {
-            assert!(known.contains(&option), "{page}.md has {option}");
+        let mut documented: BTreeSet<String> = first_cells.flat_map(long_options).collect();
+        assert!(documented.len() > 20, "{page}.md has only {documented:?}");
+        if program == "sentinit-agent" {
+            // Its page has a table of what the init's `--agent` does when the agent gives up.
+            assert!(all_options("sentinit").contains("--agent"));
+            documented.remove("--agent");
         }
+        let unknown: Vec<_> = documented.difference(&real).collect();
+        assert!(unknown.is_empty(), "{program} has no {unknown:?}");
     }
 }
 
