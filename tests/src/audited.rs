@@ -83,9 +83,10 @@ impl Container {
     pub fn status(&self) -> Event {
         let shown = self.exec(&["sentinit-agent", "status", "--json"]);
         let report = Event::parse_all(&shown.stdout).pop().expect("one line");
+        let healthy = report["healthy"].as_bool().expect("a verdict");
         assert_eq!(
             shown.status,
-            i32::from(report["healthy"] != true),
+            i32::from(!healthy),
             "the exit status is the health"
         );
         report

@@ -64,6 +64,11 @@ impl Event {
 #[track_caller]
 pub fn assert_unbroken(events: &[Event]) {
     assert!(!events.is_empty(), "there are no events");
+    assert!(
+        events[0]["stream"].is_string(),
+        "no stream in {}",
+        events[0].0
+    );
     for (seq, event) in (1..).zip(events) {
         assert_eq!(
             (event.number("seq"), &event["stream"]),
