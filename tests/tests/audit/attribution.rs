@@ -263,7 +263,7 @@ fn a_full_ring_is_counted_exactly_and_costs_no_attribution() {
     ]));
     let before = container.wait_for_exec("nothing before");
     let before = container.events().wait_for("its exit", |event| {
-        event.is("exit") && event["pid"] == before["pid"]
+        event.is("exit") && event["pid"] == before.number("pid")
     });
     let go = || std::fs::write(container.path("/tmp/go"), "\n").unwrap();
     container.signal_agent(Signal::SIGSTOP);

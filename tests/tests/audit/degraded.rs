@@ -110,7 +110,14 @@ fn the_advice_fits_the_manager() {
             .start()
             .runtime
             .wait();
-        assert!(finished.stderr.contains(fix), "{finished:?}");
+        assert_eq!(finished.status, 0, "{finished:?}");
+        for (_, _, advice) in cases {
+            assert_eq!(
+                finished.stderr.contains(advice),
+                advice == fix,
+                "{finished:?}"
+            );
+        }
     }
 }
 

@@ -25,6 +25,7 @@ fn exec<'a>(events: &'a [Event], command: &str) -> &'a Event {
 }
 
 fn exits_of<'a>(events: &'a [Event], exec: &Event) -> Vec<&'a Event> {
+    assert!(exec["process"].is_string(), "{exec:?}");
     events
         .iter()
         .filter(|event| event.is("exit") && event["process"] == exec["process"])
@@ -57,7 +58,8 @@ fn an_exec_has_its_ids_directory_terminal_and_namespaces() {
     for (field, value) in expected.as_object().unwrap() {
         assert_eq!(&event[field], value, "{field}");
     }
-    assert_eq!(event["session"]["id"], event["process"]);
+    assert_eq!(event["session"]["id"], event["process"].as_str().unwrap());
+    assert_eq!(event["ns"].as_object().unwrap().len(), 8);
     for (kind, inode) in event["ns"].as_object().unwrap() {
         assert_eq!(
             *inode,
@@ -227,7 +229,7 @@ fn execs_from_a_second_thread_are_one_event_each_and_fill_no_table() {
     );
     assert!(
         own.iter()
-            .all(|event| event["process"] == own[0]["process"])
+            .all(|event| event["process"] == own[0]["process"].as_str().unwrap())
             && !events.iter().any(|e| e.is("lost"))
     );
 }
@@ -244,10 +246,12 @@ fn a_process_has_one_exit_however_its_threads_go() {
         exit["status"] == 7
             && exit.number("seq") > exec(&events, "nothing after-leader").number("seq")
     );
-    for crowd in events
+    let crowds: Vec<&Event> = events
         .iter()
         .filter(|event| event.command() == "oddexec all-at-once")
-    {
+        .collect();
+    assert_eq!(crowds.len(), 60);
+    for crowd in crowds {
         let exits: Vec<_> = exits_of(&events, crowd)
             .iter()
             .map(|exit| (exit.number("status"), exit.source()))

@@ -16,7 +16,9 @@ fn check_overflow(
     container.runtime.wait_for_output(&format!("{STORM} "));
     let collect = unblock(&container);
     assert_eq!(container.stop().status, 143);
-    let events = Event::parse_all(&collect());
+    let text = collect();
+    assert!(text.ends_with('\n'), "the last line is torn");
+    let events = Event::parse_all(&text);
     assert_unbroken(&events);
     let lost: u64 = events
         .iter()
@@ -87,7 +89,7 @@ fn a_full_disk_blocks_nothing_and_tears_no_line() {
 #[test]
 fn a_stream_shared_with_the_workload_is_never_filled_by_events() {
     needs_probes!();
-    let (_unread, writer) = std::io::pipe().unwrap();
+    let (unread, writer) = std::io::pipe().unwrap();
     let spec = ContainerSpec::audited(&[
         "sh",
         "-c",
@@ -98,22 +100,28 @@ fn a_stream_shared_with_the_workload_is_never_filled_by_events() {
         .env("SENTINIT_FLUSH_TIMEOUT", "100ms");
     let mut container = spec.with_stream(2, writer.into()).start();
     assert_eq!(container.runtime.wait().status, 9);
+    drop(container);
+    let shared = std::io::read_to_string(unread).unwrap();
+    assert!(shared.contains(r#""kind":"exec""#), "{shared}");
+    assert!(shared.contains("still writing\n"), "{shared}");
 }
 
 #[test]
 fn a_closed_stream_does_not_touch_the_workload() {
     needs_probes!();
     let (_, writer) = std::io::pipe().unwrap();
-    let spec = ContainerSpec::audited(&["sh", "-c", "storm 100 /actors/nothing; exit 9"])
-        .env("SENTINIT_EVENTS", "stderr");
+    let spec = ContainerSpec::audited(&[
+        "sh",
+        "-c",
+        "storm 100 /actors/nothing; sentinit-agent status; exit 9",
+    ])
+    .env("SENTINIT_EVENTS", "stderr");
     let spec = spec.env("SENTINIT_FLUSH_TIMEOUT", "100ms");
-    assert_eq!(
-        spec.with_stream(2, writer.into())
-            .start()
-            .runtime
-            .wait()
-            .status,
-        9
+    let finished = spec.with_stream(2, writer.into()).start().runtime.wait();
+    assert_eq!(finished.status, 9);
+    assert!(
+        finished.stdout.contains("probes      attached"),
+        "{finished:?}"
     );
 }
 
@@ -128,7 +136,7 @@ fn files_rotate_by_size_and_the_oldest_go() {
     assert!(
         files
             .iter()
-            .all(|file| fs::metadata(file).unwrap().len() <= 20 << 10)
+            .all(|file| (1..=20 << 10).contains(&fs::metadata(file).unwrap().len()))
     );
     assert_eq!(fs::read_dir(container.path("/out")).unwrap().count(), 3);
     let events: Vec<Event> = files

@@ -1,5 +1,6 @@
 //! How the init runs the agent, and the agent as its own init.
 
+use crate::bpf_programs;
 use harness::*;
 use serde_json::json;
 use std::fs;
@@ -63,7 +64,8 @@ fn the_agent_outlives_what_the_workload_left_behind() {
         .add_capabilities(&["SYS_ADMIN"]);
     for spec in [ContainerSpec::audited(&["sh", "-c", &script]), without_proc] {
         let mut container = spec.start();
-        assert_eq!(container.runtime.wait().stderr, "");
+        let finished = container.runtime.wait();
+        assert_eq!((finished.status, finished.stderr.as_str()), (0, ""));
         let events = container.finish();
         assert!(
             events
@@ -263,7 +265,12 @@ fn a_container_that_is_killed_outright_ends_and_so_do_its_probes() {
     needs_probes!();
     for _ in 0..3 {
         let mut container = ContainerSpec::idle().start_audited();
+        let programs = bpf_programs::held_by_init(&container);
+        assert!(programs.iter().all(bpf_programs::is_loaded));
         container.signal(Signal::SIGKILL);
         assert_eq!(container.runtime.wait().status, 137);
+        wait_until("the programs to go", || {
+            !programs.iter().any(bpf_programs::is_loaded)
+        });
     }
 }

@@ -29,7 +29,7 @@ fn the_workload_gets_no_probe_capability_sentinel_or_descriptor() {
         ContainerSpec::audited(&[
             "sh",
             "-c",
-            "cat /proc/self/status; env; ls /proc/$$/fd | xargs echo fds",
+            "cat /proc/self/status; env; echo fds; ls /proc/$$/fd; :",
         ])
     };
     let probes = ["BPF", "PERFMON"];
@@ -57,12 +57,7 @@ fn the_workload_gets_no_probe_capability_sentinel_or_descriptor() {
             !seen.contains("SENTINIT_PID1") && !seen.contains("LISTEN_"),
             "{seen}"
         );
-        assert!(
-            ["fds 0 1 2\n", "fds 0 1 2 3\n", "fds 0 1 2 3 4\n"]
-                .iter()
-                .any(|fds| seen.ends_with(fds)),
-            "{seen}"
-        );
+        assert!(seen.ends_with("fds\n0\n1\n2\n"), "{seen}");
     }
 }
 
@@ -95,6 +90,7 @@ fn the_workload_cannot_speak_as_the_agent_or_reach_its_stored_descriptors() {
     events.wait_for("the next agent's exec", |event| {
         event.command().starts_with("sentinit-agent start")
     });
+    assert!(init.stdout().contains(" 0 -> "), "{}", init.describe());
     assert!(
         !init.stdout().contains("bpf") && !init.stdout().contains("memfd"),
         "{}",
