@@ -52,6 +52,7 @@ fn a_full_tracker_refuses_newcomers_and_keeps_those_it_has() {
     wait_until("refusals", || {
         watch.metric(r#"frame_dropped_total{reason="tracker_full"}"#) > 100
     });
+    // Three refused senders beat 60 times a second, so the timeout of 1 s has passed by now.
     assert_eq!(
         (watch.metric("tracker_processes"), watch.of_kind("stall")),
         (5, vec![])

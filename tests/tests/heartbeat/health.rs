@@ -108,7 +108,7 @@ fn health_and_readiness_follow_the_probes_and_enrolment() {
         &hub.token("1h"),
         "w",
     ));
-    assert_eq!(get(&address, "/readyz").0, 503);
+    assert_eq!(get(&address, "/readyz"), (503, "not enrolled yet\n".into()));
     let (_enrolled, address) =
         serving(ContainerSpec::idle().enrolled(&hub.url(), &hub.token("1h"), "w"));
     wait_until("readiness", || get(&address, "/readyz").0 == 200);

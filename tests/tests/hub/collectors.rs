@@ -62,7 +62,10 @@ fn a_real_collector_reads_the_standard_names() {
         .env("SENTINIT_POD_NAMESPACE", "shop")
         .env("OTEL_RESOURCE_ATTRIBUTES", "team=pay%20ments");
     let container = spec.in_cgroup(&"c0ffee00".repeat(8)).start_audited();
-    container.exec_as("req-1", "nothing hello; exit 3");
+    assert_eq!(
+        container.exec_as("req-1", "nothing hello; exit 3").status,
+        3
+    );
     collector.wait_for_output("session_end");
     let seen = collector.stdout() + &collector.stderr();
     for expected in [
@@ -92,6 +95,7 @@ fn retryable_answers_get_the_same_batch_again_after_the_time_asked_for() {
         .env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=a%20b, x=y")
         .start();
     let mut earliest = Instant::now();
+    let mut first_body = None;
     for status in [429, 502, 503, 504, 200] {
         let (request, body) = next(&server);
         assert!(
@@ -109,6 +113,7 @@ fn retryable_answers_get_the_same_batch_again_after_the_time_asked_for() {
             ),
             (Some("application/x-protobuf"), None)
         );
+        assert_eq!(*first_body.get_or_insert(body.clone()), body);
         let wait = if status == 429 { 2 } else { 0 };
         earliest = Instant::now() + std::time::Duration::from_secs(wait);
         request
@@ -162,7 +167,9 @@ fn the_workloads_own_settings_neither_stop_auditing_nor_leak_its_key() {
         let mut container = spec
             .env(&format!("OTEL_EXPORTER_OTLP_{name}"), value)
             .start();
-        let said = container.runtime.wait().stderr;
+        let finished = container.runtime.wait();
+        assert_eq!(finished.status, 0);
+        let said = finished.stderr;
         assert!(
             said.contains("not sending events to a collector") && !said.contains("hunter2"),
             "{said}"

@@ -202,7 +202,7 @@ fn host_names_work_from_a_scratch_image_by_hosts_file_and_by_dns() {
     wait_until("both agents' events", || {
         hub.list(&["agents"])
             .iter()
-            .filter(|agent| agent["events"] != 0)
+            .filter(|agent| agent.number("events") > 0)
             .count()
             == 2
     });

@@ -96,14 +96,8 @@ fn manifests_with_the_older_prefix_carry_over() {
     let spec = settings.iter().fold(spec, |spec, (name, value)| {
         spec.env(&format!("LINUXGUARD_{name}"), value)
     });
-    assert!(
-        !spec
-            .start()
-            .runtime
-            .wait()
-            .success()
-            .contains("ENROLL_TOKEN")
-    );
+    let environment = spec.start().runtime.wait().success();
+    assert!(environment.contains("PATH=") && !environment.contains("ENROLL_TOKEN"));
     assert_eq!(hub.list(&["agents"])[0]["workload_id"], sha256("new:u"));
 }
 
@@ -154,7 +148,8 @@ fn a_token_is_accepted_however_it_was_pasted_and_from_a_file_or_credential() {
         spec(&format!("{token}\n"), "line"),
     ];
     for spec in pasted.into_iter().chain([from_file, from_credential]) {
-        assert_eq!(spec.start().runtime.wait().stderr, "");
+        let finished = spec.start().runtime.wait();
+        assert_eq!((finished.status, finished.stderr.as_str()), (0, ""));
     }
     assert_eq!(hub.list(&["agents"]).len(), 5);
 }
@@ -225,6 +220,7 @@ fn a_token_is_wiped_from_the_init_and_the_agent_and_a_restart_needs_none() {
             hub.metric("enrolments_total") > round as u64
         });
         check_delivery(&hub, &container, &format!("before-{round}"));
+        assert_eq!(children_of(container.init_pid()).len(), 2);
         for pid in [container.init_pid()]
             .into_iter()
             .chain(children_of(container.init_pid()))

@@ -233,7 +233,8 @@ fn a_batch_that_is_too_large_damaged_or_of_another_type_is_refused() {
 fn a_certificate_from_another_hub_is_worth_nothing() {
     needs!(Sandbox, Program("curl"));
     let (hub, other, folder) = (Hub::start(&[]), Hub::start(&[]), scratch());
-    as_agent(&hub, &folder.path().join("ours"), "web");
+    let ours = as_agent(&hub, &folder.path().join("ours"), "web");
+    assert_eq!(post_logs(&hub, &ours, b"", &[]).0, 200);
     assert_eq!(
         post_logs(&hub, &as_agent(&other, folder.path(), "web"), b"", &[]).0,
         401

@@ -18,7 +18,11 @@ fn duplicates_are_dropped_holes_are_shown_and_identity_comes_from_the_certificat
     needs!(Sandbox, Program("curl"));
     let (hub, folder) = (Hub::start(&[]), scratch());
     let [web, db] = ["web", "db"].map(|name| as_agent(&hub, folder.path(), name));
-    let send = |agent, lines: &[String]| post_logs(&hub, agent, &batch(lines), &[]);
+    let send = |agent, lines: &[String]| {
+        let reply = post_logs(&hub, agent, &batch(lines), &[]);
+        assert_eq!(reply.0, 200);
+        reply
+    };
     send(&web, &[line(1, "a"), line(2, "b"), line(5, "e")]);
     assert!(
         send(&web, &[line(2, "changed"), "junk".into(), line(6, "f")])
@@ -100,7 +104,8 @@ fn events_can_be_filtered_and_their_text_stays_text() {
         [0; 0]
     );
     for words in [&["events"][..], &["events", "--json"]] {
-        assert!(!hub.run(words).success().contains(['\x1b', '\u{9b}']));
+        let shown = hub.run(words).success();
+        assert!(shown.contains("[2J") && !shown.contains(['\x1b', '\u{9b}']));
     }
 }
 
@@ -109,11 +114,18 @@ fn retention_deletes_old_events_and_a_resent_one_stays_deleted() {
     needs!(Sandbox, Program("curl"));
     let (hub, folder) = (Hub::start(&["--retention", "2s"]), scratch());
     let agent = as_agent(&hub, folder.path(), "web");
-    post_logs(&hub, &agent, &batch(&[line(1, "old")]), &[]);
+    assert_eq!(
+        post_logs(&hub, &agent, &batch(&[line(1, "old")]), &[]).0,
+        200
+    );
     wait_until("its end", || {
         hub.list(&["events"]).is_empty() && hub.list(&["sessions"]).is_empty()
     });
-    post_logs(&hub, &agent, &batch(&[line(1, "old")]), &[]);
+    assert_eq!(
+        post_logs(&hub, &agent, &batch(&[line(1, "old")]), &[]).0,
+        200
+    );
+    assert_eq!(hub.list(&["events"]), []);
     assert_eq!(
         ["events_stored_total", "events_duplicate_total", "holes"].map(|name| hub.metric(name)),
         [1, 1, 0]
@@ -129,11 +141,8 @@ fn a_backup_of_a_running_hub_can_take_its_place() {
     let copy = folder.path().join("copy");
     hub.run(&["backup", "--to", copy.to_str().unwrap()])
         .success();
-    assert!(
-        hub.run(&["backup", "--to", copy.to_str().unwrap()])
-            .stderr
-            .contains("is not empty")
-    );
+    let again = hub.run(&["backup", "--to", copy.to_str().unwrap()]);
+    assert!(again.status == 1 && again.stderr.contains("is not empty"));
     let mode = |name: &str| fs::metadata(copy.join(name)).unwrap().permissions().mode() & 0o777;
     assert_eq!(["", "ca.key", "hub.db"].map(mode), [0o700, 0o600, 0o600]);
     hub.kill();
@@ -165,7 +174,11 @@ fn a_full_disk_is_never_acknowledged() {
             script,
         ]))
     };
-    inside(&format!("cat /dev/zero >{data}/filler"));
+    assert!(
+        inside(&format!("cat /dev/zero >{data}/filler"))
+            .stderr
+            .contains("No space left")
+    );
     let large = batch(&[line(1, &"x".repeat(400_000))]);
     assert_eq!(
         (
@@ -174,7 +187,7 @@ fn a_full_disk_is_never_acknowledged() {
         ),
         (503, 503)
     );
-    inside(&format!("rm {data}/filler"));
+    inside(&format!("rm {data}/filler")).success();
     assert_eq!(
         (
             post_logs(&hub, &agent, &large, &[]).0,
@@ -194,7 +207,7 @@ fn mistakes_with_the_data_folder_are_named() {
         "{second:?}"
     );
     let list = || run(command([&dist("sentinit-hub"), "agents", "--data"]).arg(empty.path()));
-    assert!(list().stderr.contains("holds no hub"));
+    assert!(list().status == 1 && list().stderr.contains("holds no hub"));
     fs::write(
         empty.path().join("hub.db"),
         "not a database, but someone's notes",
@@ -216,11 +229,15 @@ fn mistakes_with_the_data_folder_are_named() {
 fn the_hubs_metrics_pass_promtool() {
     needs!(Program("curl"), Program("promtool"));
     let hub = Hub::start(&[]);
+    let (status, page) = hub.curl("/metrics", &[]);
+    assert_eq!(status, 200);
+    // An empty page passes promtool too.
+    assert_eq!(sample(&page, "sentinit_hub_events_stored_total"), 0);
     run(&mut command([
         "sh",
         "-c",
         "printf %s \"$0\" | promtool check metrics",
-        &hub.curl("/metrics", &[]).1,
+        &page,
     ]))
     .success();
 }
