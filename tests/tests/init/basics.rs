@@ -52,4 +52,5 @@ fn it_runs_under_runc_as_any_user_on_a_read_only_root() {
     container.runtime.wait_for_output("1\n");
     let stopped = container.stop();
     assert_eq!((stopped.status, stopped.stderr.as_str()), (143, ""));
+    assert_eq!(stopped.stdout, "1\n");
 }

@@ -31,11 +31,8 @@ fn a_script_saved_on_another_system_is_explained() {
     for script in ["#!/bin/sh\r\ntrue\r\n", "#!/bin/sh\rtrue\r"] {
         assert_says(&run_file(script), 127, &["start", "carriage return"]);
     }
-    assert!(
-        run_file("#!/usr/bin/env sh\r\ntrue\r\n")
-            .stderr
-            .contains("carriage return")
-    );
+    let through_env = run_file("#!/usr/bin/env sh\r\ntrue\r\n");
+    assert!(through_env.status == 127 && through_env.stderr.contains("carriage return"));
     assert_says(&run_file("\u{feff}#!/bin/sh\n"), 126, &["byte-order mark"]);
     assert_says(&run_file(b"\xff\xfe#\0!\0"), 126, &["byte-order mark"]);
 }

@@ -62,7 +62,12 @@ fn help_licence_and_version_exit_0_without_running_anything() {
 #[test]
 fn the_version_starts_as_scripts_and_docker_expect() {
     each(ALL, |init| {
-        let Finished { stdout, stderr, .. } = run(&mut init.as_pid_1(&["--version"]));
+        let Finished {
+            status,
+            stdout,
+            stderr,
+        } = run(&mut init.as_pid_1(&["--version"]));
+        assert_eq!(status, 0);
         match init.tool {
             DumbInit => assert!((stdout + &stderr).starts_with("dumb-init v1.")),
             _ => assert!(stdout.starts_with("tini version 0."), "{stdout}"),
@@ -110,7 +115,11 @@ fn tini_maps_the_listed_statuses_to_0() {
 #[test]
 fn tini_warns_outside_pid_1_unless_it_is_a_subreaper_or_silenced() {
     each(&[Tini], |init| {
-        let warns = |command: &mut Command| run(command).stderr.contains("PID 1");
+        let warns = |command: &mut Command| {
+            let finished = run(command);
+            assert_eq!(finished.status, 0);
+            finished.stderr.contains("PID 1")
+        };
         assert!(warns(&mut init.under_a_shell(&["true"])));
         assert!(!warns(&mut init.under_a_shell(&["-s", "true"])));
         assert!(!warns(
@@ -123,7 +132,12 @@ fn tini_warns_outside_pid_1_unless_it_is_a_subreaper_or_silenced() {
 fn a_flag_or_a_variable_makes_it_talk() {
     each(&[Tini, DumbInit], |init| {
         let talks = |command: &mut Command| {
-            let Finished { stdout, stderr, .. } = run(command);
+            let Finished {
+                status,
+                stdout,
+                stderr,
+            } = run(command);
+            assert_eq!(status, 0);
             stdout.len() + stderr.len() > 0
         };
         let (name, value) = if init.tool == Tini {
@@ -144,7 +158,9 @@ fn tini_reports_reaped_orphans_on_request() {
         let running = start_ready(&mut init.as_pid_1(&["-w", "--", "sh", "-c", script]));
         let orphan = running.stdout().replace("ready", "");
         wait_until("the orphan's pid in a warning", || {
-            running.stderr().contains(orphan.trim())
+            let said = running.stderr();
+            said.split([' ', '=', '\n'])
+                .any(|word| word == orphan.trim().parse::<u32>().unwrap().to_string())
         });
     });
 }
@@ -159,6 +175,10 @@ fn catatonit_pauses_until_term_or_int_and_exits_0() {
                 status_field(pid, "SigBlk").is_some_and(|mask| mask.starts_with("ffff"))
             });
             running.signal_init(Signal::SIGHUP);
+            wait_until("it to take HUP and sleep again", || {
+                status_field(pid, "ShdPnd").is_some_and(|mask| mask == "0000000000000000")
+                    && status_field(pid, "State").is_some_and(|state| state.starts_with('S'))
+            });
             running.signal_init(signal);
             running.wait().success();
         }

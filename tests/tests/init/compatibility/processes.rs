@@ -89,8 +89,10 @@ fn as_pid_1_each_reaps_orphans() {
 #[test]
 fn outside_pid_1_catatonit_adopts_orphans_and_tini_does_on_request() {
     let script = "orphan=$(sleep 60 >/dev/null & echo $!)
-        grep -q \"^PPid:.$PPID$\" /proc/$orphan/status";
-    let adopts = |command: &mut Command| run(command.args(["--", "sh", "-c", script])).status == 0;
+        grep -q \"^PPid:.$PPID$\" /proc/$orphan/status && echo adopted || [ -e /proc/$orphan ]";
+    let adopts = |command: &mut Command| {
+        run(command.args(["--", "sh", "-c", script])).success() == "adopted\n"
+    };
     each(ALL, |init| {
         assert_eq!(adopts(&mut init.under_a_shell(&[])), init.tool == Catatonit);
         if init.tool == Tini {

@@ -19,6 +19,7 @@ fn halt_and_poweroff_stop_in_order() {
             (finished.stdout.as_str(), finished.stderr.as_str()),
             ("ready\nsaved\n", "")
         );
+        assert_eq!(finished.status, 143, "the workload's status, and no reboot");
     }
 }
 

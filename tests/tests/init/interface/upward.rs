@@ -33,7 +33,10 @@ fn only_a_command_that_did_start_is_reported_ready() {
     for flags in [&[][..], &["--secret=PATH"]] {
         for (program, status) in [("true", 0), ("nope", 127)] {
             let manager = Manager::listen();
-            manager.start(init(flags).arg(program)).wait();
+            assert_eq!(
+                manager.start(init(flags).arg(program)).wait().status,
+                status
+            );
             let story = manager.expect(&format!("EXIT_STATUS={status}")).concat();
             assert_eq!(
                 story.contains("READY=1"),
@@ -49,7 +52,12 @@ fn the_managers_watchdog_is_fed_only_if_it_is_the_inits() {
     needs!(Sandbox);
     for (pid, fed) in [("1", true), ("77", false)] {
         let manager = Manager::listen();
-        let mut command = init(&["sh", "-c", "echo ready $WATCHDOG_USEC.; exec sleep 99"]);
+        // The workload lets ten watchdog periods pass, in which a wrong ping would come.
+        let mut command = init(&[
+            "sh",
+            "-c",
+            "sleep 0.2; echo ready $WATCHDOG_USEC.; exec sleep 99",
+        ]);
         let running =
             manager.start(command.envs([("WATCHDOG_USEC", "20000"), ("WATCHDOG_PID", pid)]));
         running.wait_for_output("ready .");
