@@ -83,6 +83,7 @@ fn every_form_gives_the_same_names() {
     ];
     for (name, log) in forms {
         let answer = trail().ask(log, &["--json"]);
+        assert_eq!(answer.status, 0, "{name}");
         assert_eq!(
             (users(&answer), answer.stderr.as_str()),
             (json!(["alice", "zoë"]), ""),
@@ -201,6 +202,7 @@ fn importing_takes_files_and_standard_input_and_adds_nothing_twice() {
 
 #[test]
 fn progress_shows_on_a_terminal() {
+    needs!(Sandbox);
     let (hub, mut terminal) = (Hub::start(&[]), Terminal::open());
     let script =
         "for _ in 1 2; do echo \"$0\"; sleep 0.4; done | \"$1\" import-audit --data \"$2\" -";

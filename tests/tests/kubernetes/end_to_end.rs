@@ -78,6 +78,12 @@ fn both_get_their_names_in_container_scope_from_the_store_and_from_files() {
             .map(|s| json!([s["user"], s["request_id"], s["flags"], s["commands"]]))
             .collect::<Vec<_>>()
     };
+    assert_eq!(from_files.len(), 2);
+    assert!(
+        from_files
+            .iter()
+            .all(|session| session["user"].is_string() && session["commands"].is_array())
+    );
     assert_eq!(gist(&hub.list(&["sessions"])), gist(&from_files));
     assert_eq!(
         hub.list(&["sessions", "--user", "carol"])[0]["sources"],

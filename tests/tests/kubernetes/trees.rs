@@ -9,7 +9,12 @@ fn a_tree_shows_children_replacements_statuses_and_namespace_changes() {
         .add_capabilities(&["SYS_ADMIN"])
         .start_audited();
     fs::write(container.path("/tmp/job"), "(sh -c '/bin/false; nothing a; :'; :); unshare -u nothing \"$(printf 'b\\033[2J')\"; exit 3").unwrap();
-    container.exec(&["env", "K8S_REQUEST_ID=req-1", "sh", "/tmp/job"]);
+    assert_eq!(
+        container
+            .exec(&["env", "K8S_REQUEST_ID=req-1", "sh", "/tmp/job"])
+            .status,
+        3
+    );
     container.finish();
     let text = run(command([
         &dist("sentinit-hub"),

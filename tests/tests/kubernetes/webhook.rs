@@ -290,10 +290,10 @@ fn the_manifest_is_valid_opt_in_and_open_on_failure_and_trusts_this_hub() {
             .arg(folder.path().join("manifest.json")))
         .success();
         assert!(verdict.contains("passed for resource"), "{verdict}");
-        for webhook in serde_json::from_str::<Value>(&text).unwrap()["webhooks"]
-            .as_array()
-            .unwrap()
-        {
+        let manifest: Value = serde_json::from_str(&text).unwrap();
+        let webhooks = manifest["webhooks"].as_array().unwrap();
+        assert!(!webhooks.is_empty());
+        for webhook in webhooks {
             assert_eq!(
                 json!([webhook["failurePolicy"], webhook["reinvocationPolicy"]]),
                 json!([policy, "Never"])

@@ -91,6 +91,7 @@ fn the_base_image_is_small_and_only_the_init_and_the_agent_have_capabilities() {
     let mozillas = fs::read_dir("/usr/share/ca-certificates/mozilla")
         .unwrap()
         .count();
+    assert!(mozillas > 0);
     assert_eq!(
         roots.matches("-----BEGIN CERTIFICATE-----\n").count(),
         mozillas

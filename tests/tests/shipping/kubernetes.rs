@@ -239,6 +239,7 @@ fn the_pods_ask_for_no_more_than_the_manual_says() {
             "privileged",
         ];
         asked.retain(|field| whole.contains(&format!("\"{field}\":")));
+        assert!(list(&pod["containers"]).count() > 0);
         for container in list(&pod["initContainers"]).chain(list(&pod["containers"])) {
             let security = &container["securityContext"];
             assert_eq!(security["allowPrivilegeEscalation"], false);
@@ -274,7 +275,9 @@ fn a_new_node_with_a_dead_token_catches_up_and_attributes_an_exec() {
     hub.exec(&token).success();
     let pod = pod(objects, "sentinit-agent");
     let agent = kubelet.start(&pod, &pod["containers"][0], None);
-    agent.runtime.wait_for_output("token");
+    agent
+        .runtime
+        .wait_for_output("the token is not one of tenant default");
     assert!(!cluster.is_ready(&pod["containers"][0]));
 
     let cgroup = format!("kubepods/pod{POD_UID}/{}", "c0ffee00".repeat(8));

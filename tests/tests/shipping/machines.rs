@@ -41,11 +41,8 @@ fn the_base_image_boots_as_a_machine_audits_and_stops_in_order() {
     let stop = "systemctl stop systemd-nspawn@app; systemctl show -P Result systemd-nspawn@app";
     assert_eq!(host.output(stop), "success\n");
     wait_for_log(&host, "\nstopped");
-    assert!(
-        host.run(&block("nspawn", "make-root"))
-            .stderr
-            .contains("exists already")
-    );
+    let again = host.run(&block("nspawn", "make-root"));
+    assert!(again.status == 1 && again.stderr.contains("exists already"));
 }
 
 #[test]

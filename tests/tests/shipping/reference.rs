@@ -138,6 +138,7 @@ fn each_link_leads_to_a_file_and_a_heading_and_each_page_is_listed() {
         kept.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
     };
     let readme = read(repository().join("README.md"));
+    let mut checked = 0;
     for page in pages() {
         let (text, name) = (read(&page), page.file_name().unwrap().to_str().unwrap());
         assert!(
@@ -162,17 +163,19 @@ fn each_link_leads_to_a_file_and_a_heading_and_each_page_is_listed() {
                     .any(|line| line.starts_with('#') && anchor(line) == heading)
             };
             assert!(heading.is_empty() || has_heading(), "{name}: {link}");
+            checked += 1;
         }
     }
+    assert!(checked > 50, "only {checked} links were found");
 }
 
 #[test]
 fn each_security_claim_names_a_test() {
     let mut grep = command([
         "grep",
-        "-rhoP",
+        "-rhoPz",
         "--include=*.rs",
-        r"^\s*fn \K\w+",
+        r"#\[test\]\s*(#\[.*\]\s*)*fn \K\w+",
         "tests/tests",
         "init",
         "agent",
@@ -188,7 +191,7 @@ fn each_security_claim_names_a_test() {
     assert!(names.len() > 20, "{names:?}");
     for name in names {
         assert!(
-            tests.lines().any(|test| test == name),
+            tests.split('\0').any(|test| test == name),
             "there is no test {name}"
         );
     }
@@ -207,6 +210,7 @@ fn the_readme_shows_the_example_dockerfile_and_real_make_targets() {
         .lines()
         .find(|line| line.starts_with(".PHONY"))
         .unwrap();
+    let mut checked = 0;
     for page in pages() {
         for rest in read(&page)
             .replace("\nmake ", "`make ")
@@ -219,6 +223,8 @@ fn the_readme_shows_the_example_dockerfile_and_real_make_targets() {
                 "{}: make {target}",
                 page.display()
             );
+            checked += 1;
         }
     }
+    assert!(checked > 10, "only {checked} targets were found");
 }
