@@ -8,8 +8,10 @@ fn ask(address: &str, request: &[u8]) -> String {
     let (mut socket, mut reply) = (TcpStream::connect(address).unwrap(), Vec::new());
     socket.set_read_timeout(Some(patience())).unwrap();
     socket.write_all(request).unwrap();
-    // A refusal may be followed by a reset, for the bytes that were not read.
-    let _ = socket.read_to_end(&mut reply);
+    if let Err(error) = socket.read_to_end(&mut reply) {
+        // A refusal may be followed by a reset, for the bytes that were not read.
+        assert_eq!(error.kind(), std::io::ErrorKind::ConnectionReset);
+    }
     String::from_utf8(reply).unwrap()
 }
 

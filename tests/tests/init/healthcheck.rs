@@ -77,7 +77,13 @@ fn localhost_also_means_the_ipv6_loopback() {
     let container = server.start();
     let healthy = |url| container.exec(&["sentinit", "--healthcheck", url]).status == 0;
     wait_until("the server to listen", || healthy("tcp://[::1]:8080"));
-    assert!(healthy("http://localhost:8080/true") && !healthy("http://127.0.0.1:8080/true"));
+    assert!(healthy("http://localhost:8080/true"));
+    assert_eq!(
+        container
+            .exec(&["sentinit", "--healthcheck", "http://127.0.0.1:8080/true"])
+            .status,
+        1
+    );
 }
 
 #[test]

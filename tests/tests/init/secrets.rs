@@ -45,6 +45,7 @@ fn only_what_an_editor_added_is_taken_off_the_value() {
 fn an_empty_file_gives_an_empty_value_and_a_warning() {
     needs!(Sandbox);
     assert_says(&read_secret(b"\n"), 0, &["KEY", "is empty"]);
+    assert_eq!(read_secret(b"\n").stdout, "");
 }
 
 #[test]

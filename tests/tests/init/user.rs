@@ -84,6 +84,11 @@ fn account_files_from_a_windows_editor_give_the_same_user() {
 #[test]
 fn an_unknown_or_broken_account_is_named_and_nothing_runs() {
     needs!(Root, Program("runc"));
+    let finish = |spec| {
+        let finished = finish(spec);
+        assert_eq!(finished.stdout, "");
+        finished
+    };
     assert_says(
         &finish(as_user("ap", REPORT)),
         125,
