@@ -7,17 +7,17 @@
 )]
 
 mod authority;
-pub mod backup;
-mod event_file;
-pub mod events;
-pub mod fleet;
+mod cli;
+pub mod exec_sessions;
 mod input;
 pub mod kubernetes;
 pub mod server;
-pub mod sessions;
 pub mod store;
-pub mod terminal;
-mod values;
+
+use cli::values;
+pub use cli::{backup, events, fleet, terminal};
+pub use exec_sessions as sessions;
+use input::event_file;
 
 /// Enrols sentinit's agents, stores their events, and answers "who ran that?"
 #[derive(clap::Parser)]

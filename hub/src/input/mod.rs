@@ -1,5 +1,7 @@
 //! Opening a file as people have it: gzipped or not, UTF-8 or UTF-16, or standard input.
 
+pub mod event_file;
+
 use crate::terminal;
 use anyhow::Context;
 use encoding_rs_io::DecodeReaderBytesBuilder;
