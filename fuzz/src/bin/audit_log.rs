@@ -5,22 +5,21 @@ use sentinit_hub::kubernetes::audit_log;
 use std::io::BufReader;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let read = |chunk| {
-        let (mut records, mut bad_lines) = (0, Vec::new());
-        let found = &mut |_| {
-            records += 1;
-            Ok(())
-        };
-        let summary = audit_log::read(
-            BufReader::with_capacity(chunk, bytes),
-            found,
-            &mut |line, _| bad_lines.push(line),
-        );
-        (
-            summary.map(|summary| summary.events).ok(),
-            records,
-            bad_lines,
-        )
-    };
-    assert_eq!(read(3), read(4096), "it matters where the chunks end");
+    assert_eq!(
+        read(bytes, 3),
+        read(bytes, 4096),
+        "it matters where the chunks end"
+    );
 });
+
+/// Each finding and then the summary, with the log read `chunk` bytes at a time.
+fn read(log: &[u8], chunk: usize) -> Vec<String> {
+    let mut results = Vec::new();
+    let summary = audit_log::read(BufReader::with_capacity(chunk, log), &mut |finding| {
+        results.push(format!("{finding:?}"));
+        Ok(())
+    });
+
+    results.push(format!("{:?}", summary.expect("only the visitor can fail")));
+    results
+}

@@ -3,8 +3,8 @@
 
 use sentinit_agent::status::server::{self, Asked};
 use sentinit_hub::kubernetes::admission;
-use sentinit_hub::store::Incoming;
-use sentinit_protocol::otlp;
+use sentinit_hub::model::EventLine;
+use sentinit_protocol::{Time, otlp};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Asked::Path(path, _) = server::parse(bytes) {
@@ -12,10 +12,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     }
 
     // The webhook refuses nothing.
-    if let Ok((answer, _)) = admission::review(bytes) {
-        assert_eq!(answer["response"]["allowed"], true);
+    if let Ok(decision) = admission::review(bytes, Time::from_seconds(0)) {
+        assert_eq!(decision.answer["response"]["allowed"], true);
     }
 
     _ = otlp::each_body(bytes, &mut |body| assert!(body.len() < bytes.len()));
-    _ = Incoming::parse(String::from_utf8_lossy(bytes).into());
+    _ = EventLine::parse(String::from_utf8_lossy(bytes).into());
 });

@@ -1,130 +1,72 @@
 //! Opening a file as people have it: gzipped or not, UTF-8 or UTF-16, or standard input.
 
-pub mod event_file;
+mod bad_lines;
+mod progress;
 
-use crate::terminal;
-use anyhow::Context;
+pub use bad_lines::{BadLines, NOT_UTF8};
+
+use anyhow::{Context, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
-use std::fmt::Display;
+use progress::Progress;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
-use std::time::{Duration, Instant};
+use zeroize::Zeroizing;
 
-/// How many bad lines of one file are named. The rest are counted.
-const MAX_NAMED: u64 = 20;
-
-/// Such a line is still used, since the rest of it may be all there is to go on.
-pub const NOT_UTF8: &str = "some bytes are not UTF-8, and were replaced; export it as UTF-8";
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const BUFFER_SIZE: usize = 256 << 10;
+const MAX_SETTING: u64 = 1 << 20;
 
 /// The file's text as UTF-8, without a byte-order mark. `-` is standard input.
 pub fn open(path: &Path) -> anyhow::Result<impl BufRead + use<>> {
-    let context = || format!("cannot read {}", path.display());
-    let (source, total): (Box<dyn Read>, u64) = match path.to_str() {
-        Some("-") => (Box::new(io::stdin()), 0),
-        _ => File::open(path)
-            .and_then(|file| Ok((file.metadata()?.len(), file)))
-            .map(|(n, f)| (Box::new(f) as _, n))
-            .with_context(context)?,
-    };
-    let mut source = Progress {
-        source,
-        total,
-        done: 0,
-        shown: io::stderr().is_terminal().then(Instant::now),
-        visible: false,
-    };
-    let mut magic = Vec::new();
-    source
-        .by_ref()
-        .take(2)
-        .read_to_end(&mut magic)
-        .with_context(context)?;
-    let gzipped = magic == [0x1f, 0x8b];
-    let source = io::Cursor::new(magic).chain(source);
-    let source: Box<dyn Read> = if gzipped {
-        Box::new(MultiGzDecoder::new(source))
-    } else {
-        Box::new(source)
-    };
+    let bytes = open_bytes(path)
+        .and_then(decompress)
+        .with_context(|| format!("cannot read {}", path.display()))?;
+
     let text = DecodeReaderBytesBuilder::new()
         .utf8_passthru(true)
         .strip_bom(true)
-        .build(source);
-    Ok(BufReader::with_capacity(256 << 10, text))
+        .build(bytes);
+    Ok(BufReader::with_capacity(BUFFER_SIZE, text))
 }
 
-/// Tells of the lines of one file that could not be used.
-pub struct Complaints<'a> {
-    path: &'a Path,
-    count: u64,
+/// The text of a small file such as a token's, without the spaces around it.
+pub fn read_setting(path: &Path) -> anyhow::Result<Zeroizing<String>> {
+    let mut text = Zeroizing::new(String::new());
+    open(path)?
+        .take(MAX_SETTING)
+        .read_to_string(&mut text)
+        .with_context(|| format!("cannot read {}", path.display()))?;
+
+    let trimmed = text.trim();
+    ensure!(!trimmed.is_empty(), "{} is empty", path.display());
+    Ok(Zeroizing::new(trimmed.into()))
 }
 
-impl<'a> Complaints<'a> {
-    pub fn about(path: &'a Path) -> Self {
-        Self { path, count: 0 }
+fn open_bytes(path: &Path) -> io::Result<Progress> {
+    if path.as_os_str() == "-" {
+        return Ok(Progress::new(Box::new(io::stdin()), 0));
     }
 
-    pub fn add(&mut self, line: u64, problem: impl Display) {
-        self.count += 1;
-        if self.count <= MAX_NAMED {
-            terminal::note(format_args!(
-                "{}: line {line}: {problem}",
-                self.path.display()
-            ));
-        }
-    }
+    let file = File::open(path)?;
+    let length = file.metadata()?.len();
+    Ok(Progress::new(Box::new(file), length))
 }
 
-impl Drop for Complaints<'_> {
-    fn drop(&mut self) {
-        if self.count > MAX_NAMED {
-            terminal::note(format_args!(
-                "{}: {} bad lines in all",
-                self.path.display(),
-                self.count
-            ));
-        }
-    }
-}
+/// Goes by the first bytes, since a pipe has no name and a name may be wrong.
+fn decompress(mut source: Progress) -> io::Result<Box<dyn Read>> {
+    let mut start = Vec::new();
+    source
+        .by_ref()
+        .take(GZIP_MAGIC.len() as u64)
+        .read_to_end(&mut start)?;
+    let is_gzip = start == GZIP_MAGIC;
 
-/// Shows on a terminal how much has been read.
-struct Progress {
-    source: Box<dyn Read>,
-    total: u64,
-    done: u64,
-    /// When it was last shown. `None` if there is no terminal.
-    shown: Option<Instant>,
-    visible: bool,
-}
-
-impl Read for Progress {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.source.read(buffer)?;
-        self.done += count as u64;
-        if self
-            .shown
-            .is_some_and(|shown| shown.elapsed() > Duration::from_millis(200))
-        {
-            let share = (self.done * 100)
-                .checked_div(self.total)
-                .map_or(String::new(), |share| format!(" ({share}%)"));
-            let _ = write!(
-                io::stderr(),
-                "read {} MB{share}\x1b[K\r",
-                self.done / 1_000_000
-            );
-            (self.shown, self.visible) = (Some(Instant::now()), true);
-        }
-        Ok(count)
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if self.visible {
-            let _ = write!(io::stderr(), "\x1b[K");
-        }
+    let whole = io::Cursor::new(start).chain(source);
+    if is_gzip {
+        Ok(Box::new(MultiGzDecoder::new(whole)))
+    } else {
+        Ok(Box::new(whole))
     }
 }

@@ -3,13 +3,17 @@
 //! The objects may be one a line, pretty-printed, in arrays, or in the list inside a wrapper. A
 //! parser could read any of those, but could not carry on after a line that is cut or garbled.
 
+use anyhow::Result;
 use std::io::{self, BufRead};
 
+pub const CUT_SHORT: &str = "the record is cut short";
+const NOT_JSON: &str = "not JSON";
+
 /// The API server's own limit for an event, once truncation is on, is 100 KiB.
-pub const MAX_OBJECT: usize = 16 << 20;
+const MAX_OBJECT: usize = 16 << 20;
 
 /// The keys under which wrappers hold their lists: an `EventList`, and AWS's and Azure's exports.
-const LISTS: [&[u8]; 5] = [
+const LIST_KEYS: [&[u8]; 5] = [
     b"\"items\"",
     b"\"events\"",
     b"\"logEvents\"",
@@ -18,174 +22,247 @@ const LISTS: [&[u8]; 5] = [
 ];
 
 /// Gets each object or problem, with the line it starts on. Its error ends the reading.
-pub type Visitor<'a> = dyn FnMut(u64, Result<&[u8], &str>) -> anyhow::Result<()> + 'a;
+pub type Visitor<'a> = dyn FnMut(u64, Result<&[u8], &str>) -> Result<()> + 'a;
 
-pub fn split(mut source: impl BufRead, visit: &mut Visitor) -> anyhow::Result<()> {
-    let mut splitter = Splitter {
-        line: 1,
-        ..Splitter::default()
-    };
+pub fn split(mut source: impl BufRead, visit: &mut Visitor) -> Result<()> {
+    let mut splitter = Splitter::new(visit);
     loop {
-        let length = match source.fill_buf() {
-            Ok([]) => return splitter.finish(visit),
-            Ok(chunk) => splitter.feed(chunk, visit).map(|()| chunk.len())?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
-            Err(error) => return visit(splitter.line, Err(&format!("cannot read on: {error}"))),
+        let chunk = match source.fill_buf() {
+            Ok([]) => return splitter.finish(),
+            Ok(chunk) => chunk,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            Err(error) => return splitter.report(&format!("cannot read on: {error}")),
         };
+
+        let length = chunk.len();
+        splitter.feed(chunk)?;
         source.consume(length);
     }
 }
 
-#[derive(Default)]
-struct Splitter {
+struct Splitter<'a, 'v> {
+    visit: &'a mut Visitor<'v>,
     line: u64,
     /// The last byte was a newline.
-    fresh_line: bool,
-    /// How deep in lists of objects.
-    lists: usize,
-    /// Those lists are inside a wrapper, whose remaining fields follow them.
-    wrapped: bool,
+    at_line_start: bool,
     /// This line has had text that is not JSON, and no object after it.
-    stray: bool,
-
-    /// How deep in the current object. 0 between objects.
-    depth: usize,
-    object: Vec<u8>,
-    object_line: u64,
-    /// It is the rest of a wrapper, or too large, so it is only being passed over.
-    skipping: bool,
-    /// Text came before it on its line, so it cannot go on to the next.
-    prefixed: bool,
-    in_string: bool,
-    escaped: bool,
+    has_stray_text: bool,
+    /// How deep in lists of objects.
+    list_depth: usize,
+    /// Those lists are inside a wrapper, whose remaining fields follow them.
+    in_wrapper: bool,
+    object: Object,
+    /// The object's text so far.
+    text: Vec<u8>,
 }
 
-impl Splitter {
-    fn feed(&mut self, mut chunk: &[u8], visit: &mut Visitor) -> anyhow::Result<()> {
-        while !chunk.is_empty() {
-            let used = if self.depth == 0 {
-                self.between(chunk[0], visit).map(|()| 1)?
-            } else {
-                self.inside(chunk, visit)?
-            };
-            if used > 0 {
-                self.fresh_line = chunk[used - 1] == b'\n';
+/// The object that is being read.
+#[derive(Default)]
+struct Object {
+    /// How deep in its brackets. 0 between objects.
+    depth: usize,
+    first_line: u64,
+    /// It is the rest of a wrapper, or too large, so it is only being passed over.
+    is_skipped: bool,
+    /// Text came before it on its line, so it cannot go on to the next.
+    has_prefix: bool,
+    in_string: bool,
+    after_backslash: bool,
+}
+
+/// A byte inside an object at which something must be decided.
+enum Boundary {
+    EndOfLine,
+    /// One of the object's own fields is a list.
+    StartOfList,
+    EndOfObject,
+}
+
+impl<'a, 'v> Splitter<'a, 'v> {
+    fn new(visit: &'a mut Visitor<'v>) -> Self {
+        Self {
+            visit,
+            line: 1,
+            at_line_start: false,
+            has_stray_text: false,
+            list_depth: 0,
+            in_wrapper: false,
+            object: Object::default(),
+            text: Vec::new(),
+        }
+    }
+
+    fn feed(&mut self, mut chunk: &[u8]) -> Result<()> {
+        while let Some(&byte) = chunk.first() {
+            // Nested objects are indented. So this one starts a new record, and the last was cut.
+            if self.object.depth > 0 && self.at_line_start && byte == b'{' {
+                self.abandon_object()?;
             }
+
+            let used = if self.object.depth == 0 {
+                self.read_between_objects(byte)?;
+                1
+            } else {
+                self.read_inside_object(chunk)?
+            };
+
+            self.at_line_start = chunk[used - 1] == b'\n';
             chunk = &chunk[used..];
         }
         Ok(())
     }
 
-    fn between(&mut self, byte: u8, visit: &mut Visitor) -> anyhow::Result<()> {
+    fn finish(&mut self) -> Result<()> {
+        if self.object.depth > 0 {
+            self.abandon_object()
+        } else if self.has_stray_text {
+            self.report(NOT_JSON)
+        } else if self.list_depth > 0 {
+            self.report("the list is cut short")
+        } else {
+            Ok(())
+        }
+    }
+
+    fn read_between_objects(&mut self, byte: u8) -> Result<()> {
         match byte {
-            // What came before it on the line was a prefix, such as CloudWatch's time stamp.
-            b'{' => {
-                self.prefixed = self.stray;
-                (self.depth, self.object_line, self.skipping, self.stray) =
-                    (1, self.line, false, false);
-                self.object.clear();
-                self.object.push(byte);
-            }
-            b'[' if !self.stray => self.lists += 1,
-            b']' if self.lists > 0 => {
-                self.lists -= 1;
-                if self.lists == 0 && std::mem::take(&mut self.wrapped) {
-                    (self.depth, self.object_line, self.skipping, self.prefixed) =
-                        (1, self.line, true, false);
-                }
-            }
+            b'{' => self.start_object(),
+            b'[' if !self.has_stray_text => self.list_depth += 1,
+            b']' if self.list_depth > 0 => self.end_list(),
             b'\n' => {
-                if std::mem::take(&mut self.stray) {
-                    visit(self.line, Err("not JSON"))?;
+                if self.has_stray_text {
+                    self.report(NOT_JSON)?;
                 }
+                self.has_stray_text = false;
                 self.line += 1;
             }
             b' ' | b'\t' | b'\r' | b',' => {}
-            _ => self.stray = true,
+            _ => self.has_stray_text = true,
         }
         Ok(())
     }
 
-    /// Takes bytes up to the next that changes what is being read. Returns how many.
-    fn inside(&mut self, chunk: &[u8], visit: &mut Visitor) -> anyhow::Result<usize> {
-        // Nested objects are indented, so this one starts a new record, and the last was cut.
-        if self.fresh_line && chunk[0] == b'{' {
-            return self.abandon(visit).map(|()| 0);
+    fn start_object(&mut self) {
+        // Whatever came before it on the line was a prefix, such as CloudWatch's time stamp.
+        self.object = Object {
+            depth: 1,
+            first_line: self.line,
+            has_prefix: self.has_stray_text,
+            ..Object::default()
+        };
+        self.has_stray_text = false;
+
+        self.text.clear();
+        self.text.push(b'{');
+    }
+
+    fn end_list(&mut self) {
+        self.list_depth -= 1;
+
+        // After a wrapper's list come its other fields, which are of no interest.
+        if self.list_depth == 0 && self.in_wrapper {
+            self.in_wrapper = false;
+            self.object = Object {
+                depth: 1,
+                first_line: self.line,
+                is_skipped: true,
+                ..Object::default()
+            };
         }
-        let mut at = 0;
-        while let Some(&byte) = chunk.get(at) {
-            at += 1;
+    }
+
+    /// Takes bytes up to the next [`Boundary`], and returns how many.
+    fn read_inside_object(&mut self, chunk: &[u8]) -> Result<usize> {
+        let (used, boundary) = self.object.scan(chunk);
+        self.keep(&chunk[..used])?;
+
+        match boundary {
+            Some(Boundary::EndOfLine) => {
+                self.line += 1;
+                if self.object.in_string || self.object.has_prefix {
+                    self.abandon_object()?;
+                }
+            }
+            Some(Boundary::StartOfList) if self.is_at_wrappers_list() => {
+                self.object.depth = 0;
+                self.list_depth = 1;
+                self.in_wrapper = true;
+            }
+            Some(Boundary::StartOfList) => self.object.depth += 1,
+            Some(Boundary::EndOfObject) if !self.object.is_skipped => {
+                (self.visit)(self.object.first_line, Ok(&self.text))?;
+            }
+            Some(Boundary::EndOfObject) | None => {}
+        }
+        Ok(used)
+    }
+
+    /// Whether the text so far ends as `"items": [` does.
+    fn is_at_wrappers_list(&self) -> bool {
+        if self.object.is_skipped {
+            return false;
+        }
+
+        let before_bracket = self.text.strip_suffix(b"[").unwrap_or_default();
+        let before_colon = before_bracket.trim_ascii_end().strip_suffix(b":");
+        let before_colon = before_colon.unwrap_or_default().trim_ascii_end();
+        LIST_KEYS.iter().any(|key| before_colon.ends_with(key))
+    }
+
+    fn keep(&mut self, bytes: &[u8]) -> Result<()> {
+        if self.object.is_skipped {
+            return Ok(());
+        }
+
+        if self.text.len() + bytes.len() > MAX_OBJECT {
+            self.object.is_skipped = true;
+            let problem = "over the limit of 16 MiB for one record";
+            return (self.visit)(self.object.first_line, Err(problem));
+        }
+
+        self.text.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn abandon_object(&mut self) -> Result<()> {
+        let abandoned = std::mem::take(&mut self.object);
+        (self.visit)(abandoned.first_line, Err(CUT_SHORT))
+    }
+
+    fn report(&mut self, problem: &str) -> Result<()> {
+        (self.visit)(self.line, Err(problem))
+    }
+}
+
+impl Object {
+    /// Follows strings and brackets up to and including the next boundary, or through the whole
+    /// chunk. Returns how many bytes that was.
+    fn scan(&mut self, chunk: &[u8]) -> (usize, Option<Boundary>) {
+        let mut used = 0;
+        while let Some(&byte) = chunk.get(used) {
+            used += 1;
             match byte {
-                b'\n' => {
-                    self.keep(&chunk[..at], visit)?;
-                    self.line += 1;
-                    let cut = self.in_string || self.prefixed;
-                    return if cut {
-                        self.abandon(visit).map(|()| at)
-                    } else {
-                        Ok(at)
-                    };
-                }
-                _ if self.escaped => self.escaped = false,
+                b'\n' => return (used, Some(Boundary::EndOfLine)),
+                _ if self.after_backslash => self.after_backslash = false,
                 b'"' => self.in_string = !self.in_string,
-                b'\\' => self.escaped = self.in_string,
+                b'\\' => self.after_backslash = self.in_string,
+                // Most of a log is the insides of strings, which can be passed over in bulk.
                 _ if self.in_string => {
-                    at += memchr::memchr3(b'"', b'\\', b'\n', &chunk[at..])
-                        .unwrap_or(chunk.len() - at)
+                    let rest = &chunk[used..];
+                    used += memchr::memchr3(b'"', b'\\', b'\n', rest).unwrap_or(rest.len());
                 }
-                b'[' if self.depth == 1 => {
-                    self.keep(&chunk[..at], visit)?;
-                    let key = self.object[..self.object.len().saturating_sub(1)].trim_ascii_end();
-                    let key = key.strip_suffix(b":").unwrap_or_default().trim_ascii_end();
-                    match !self.skipping && LISTS.iter().any(|list| key.ends_with(list)) {
-                        true => (self.depth, self.lists, self.wrapped) = (0, 1, true),
-                        false => self.depth += 1,
-                    }
-                    return Ok(at);
-                }
+                b'[' if self.depth == 1 => return (used, Some(Boundary::StartOfList)),
                 b'{' | b'[' => self.depth += 1,
                 b'}' | b']' => {
                     self.depth -= 1;
                     if self.depth == 0 {
-                        self.keep(&chunk[..at], visit)?;
-                        return if self.skipping {
-                            Ok(at)
-                        } else {
-                            visit(self.object_line, Ok(&self.object)).map(|()| at)
-                        };
+                        return (used, Some(Boundary::EndOfObject));
                     }
                 }
                 _ => {}
             }
         }
-        self.keep(chunk, visit).map(|()| chunk.len())
-    }
-
-    fn keep(&mut self, bytes: &[u8], visit: &mut Visitor) -> anyhow::Result<()> {
-        if !self.skipping && self.object.len() + bytes.len() > MAX_OBJECT {
-            self.skipping = true;
-            visit(
-                self.object_line,
-                Err("over the limit of 16 MiB for one record"),
-            )?;
-        } else if !self.skipping {
-            self.object.extend_from_slice(bytes);
-        }
-        Ok(())
-    }
-
-    fn abandon(&mut self, visit: &mut Visitor) -> anyhow::Result<()> {
-        (self.depth, self.in_string, self.escaped) = (0, false, false);
-        visit(self.object_line, Err("the record is cut short"))
-    }
-
-    fn finish(&mut self, visit: &mut Visitor) -> anyhow::Result<()> {
-        match () {
-            () if self.depth > 0 => self.abandon(visit),
-            () if self.stray => visit(self.line, Err("not JSON")),
-            () if self.lists > 0 => visit(self.line, Err("the list is cut short")),
-            () => Ok(()),
-        }
+        (used, None)
     }
 }
 
@@ -195,57 +272,74 @@ mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
+    /// Each object or problem after its line number, with the text read `chunk` bytes at a time.
     fn pieces(text: &str, chunk: usize) -> Vec<String> {
+        let source = io::BufReader::with_capacity(chunk, text.as_bytes());
         let mut found = Vec::new();
-        let visit = &mut |line, piece: Result<&[u8], &str>| {
-            found.push(format!(
-                "{line} {}",
-                piece.map_or_else(String::from, |bytes| String::from_utf8_lossy(bytes).into())
-            ));
+        split(source, &mut |line, piece| {
+            let piece = piece.map_or_else(Into::into, String::from_utf8_lossy);
+            found.push(format!("{line} {piece}"));
             Ok(())
-        };
-        split(io::BufReader::with_capacity(chunk, text.as_bytes()), visit).unwrap();
+        })
+        .unwrap();
         found
     }
 
     #[test]
     fn a_bad_line_is_named_and_the_rest_is_read_wherever_the_chunks_end() {
-        let text = "{\"a\":\"}\\\"\"}\r\n{\"cut\":\"in a str\n{\"cut\":[1,\n[INFO] words\n2026-01-05Z {\"b\":[{}]}\n{\"last";
+        let lines = [
+            "{\"a\":\"}\\\"\"}\r",
+            r#"{"cut":"in a str"#,
+            r#"{"cut":[1,"#,
+            "{}",
+            "[INFO] words",
+            r#"2026-01-05Z {"b":[{}]}"#,
+            r#"{"last"#,
+        ];
+        let expected = [
+            r#"1 {"a":"}\""}"#,
+            "2 the record is cut short",
+            "3 the record is cut short",
+            "4 {}",
+            "5 not JSON",
+            r#"6 {"b":[{}]}"#,
+            "7 the record is cut short",
+        ];
+
         for chunk in 1..20 {
-            let found = pieces(&text.replace("[INFO] words\n", "{}\n[INFO] words\n"), chunk);
-            let cut = "the record is cut short";
-            let expected = [
-                r#"1 {"a":"}\""}"#,
-                &format!("2 {cut}"),
-                &format!("3 {cut}"),
-                "4 {}",
-                "5 not JSON",
-                r#"6 {"b":[{}]}"#,
-                &format!("7 {cut}"),
-            ];
-            assert_eq!(found, expected, "{chunk}");
+            assert_eq!(pieces(&lines.join("\n"), chunk), expected, "{chunk}");
         }
     }
 
     #[test]
     fn wrappers_are_opened_and_their_other_fields_passed_over() {
-        let text = r#"{"x":[{}],"items" : [{"a":1},{"b":2}],"more":[{"c":3}]}{"results":[[{"d":4}]]}[{"e":5}]"#;
-        assert_eq!(
-            pieces(text, 7),
-            [
-                r#"1 {"a":1}"#,
-                r#"1 {"b":2}"#,
-                r#"1 {"d":4}"#,
-                r#"1 {"e":5}"#
-            ]
+        let text = concat!(
+            r#"{"x":[{}],"items" : [{"a":1},{"b":2}],"more":[{"c":3}]}"#,
+            r#"{"results":[[{"d":4}]]}"#,
+            r#"[{"e":5}]"#
         );
+
+        let expected = [
+            r#"1 {"a":1}"#,
+            r#"1 {"b":2}"#,
+            r#"1 {"d":4}"#,
+            r#"1 {"e":5}"#,
+        ];
+        assert_eq!(pieces(text, 7), expected);
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            cases: 2000,
+            ..Default::default()
+        })]
 
         #[test]
-        fn no_garbage_hides_the_line_after_it(garbage in r#"("items":|[\[\]{}"\\,:x\n]){0,16}"#, chunk in 1..9usize) {
+        fn no_garbage_hides_the_line_after_it(
+            garbage in r#"("items":|[\[\]{}"\\,:x\n]){0,16}"#,
+            chunk in 1..9usize,
+        ) {
             let found = pieces(&format!("{garbage}\n{{\"good\":1}}\n"), chunk);
             prop_assert!(found.iter().any(|piece| piece.ends_with(r#"{"good":1}"#)), "{found:?}");
         }

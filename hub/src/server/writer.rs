@@ -1,95 +1,130 @@
-//! The one thread that writes to the database. Work that has queued up shares a commit and its sync.
+//! The one thread that writes to the store. Work that has queued up shares a commit and its sync.
 
-use crate::store::Store;
-use crate::terminal;
-use anyhow::anyhow;
-use sentinit_protocol::Time;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
+use crate::store::{Store, Transaction};
+use anyhow::{Context, Result};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 
 /// A transaction takes no more work once it has run this long.
 const GROUP_TIME: Duration = Duration::from_millis(50);
 
-/// Does its work, and returns what to do once that is on disk.
-type Job = Box<dyn FnOnce(&Store) -> anyhow::Result<Box<dyn FnOnce()>> + Send>;
-
 /// Its queue has no limit of its own: each sender holds a connection or a share of a budget.
 #[derive(Clone)]
 pub struct Writer {
     queue: mpsc::Sender<Job>,
-    failing: Arc<AtomicBool>,
+    last_failure: Arc<LastFailure>,
+}
+
+/// Why the database refused the last commit, if it did.
+#[derive(Default)]
+struct LastFailure(Mutex<Option<String>>);
+
+type Work = Box<dyn FnOnce(&mut dyn Transaction) -> Result<()> + Send>;
+
+/// Tells a job's sender that its transaction was committed, or why it was not.
+type Outcome = oneshot::Sender<Result<(), String>>;
+
+struct Job {
+    work: Work,
+    outcome: Outcome,
 }
 
 impl Writer {
-    pub fn start(mut store: Store) -> anyhow::Result<Self> {
-        let (queue, jobs) = mpsc::channel::<Job>();
-        let failing = Arc::new(AtomicBool::new(false));
+    pub fn start(mut store: Box<dyn Store>) -> Result<Self> {
+        let (queue, jobs) = mpsc::channel();
         let writer = Self {
             queue,
-            failing: failing.clone(),
+            last_failure: Arc::default(),
         };
+
+        let last_failure = writer.last_failure.clone();
         std::thread::Builder::new()
             .name("writer".into())
             .spawn(move || {
                 while let Ok(first) = jobs.recv() {
-                    let start = Instant::now();
-                    let more = std::iter::from_fn(|| {
-                        (start.elapsed() < GROUP_TIME).then(|| jobs.try_recv().ok())?
-                    });
-                    let committed = store.write(|store| {
-                        [first]
-                            .into_iter()
-                            .chain(more)
-                            .map(|job| job(store))
-                            .collect::<anyhow::Result<Vec<_>>>()
-                    });
-                    failing.store(committed.is_err(), Relaxed);
-                    match committed {
-                        Ok(acknowledgements) => acknowledgements
-                            .into_iter()
-                            .for_each(|acknowledge| acknowledge()),
-                        Err(error) => terminal::note_rarely(format!(
-                            "cannot write to the database: {error:#}"
-                        )),
-                    }
+                    write_group(&mut *store, first, &jobs, &last_failure);
                 }
-            })?;
+            })
+            .context("cannot start the thread that writes to the database")?;
         Ok(writer)
     }
 
-    /// Queues `work` at once. The result comes when it is durable.
-    pub fn write<T, W>(&self, work: W) -> impl Future<Output = anyhow::Result<T>> + use<T, W>
+    /// Queues `work` at once. The result comes when it is on disk.
+    pub fn write<T, W>(&self, work: W) -> impl Future<Output = Result<T>> + use<T, W>
     where
         T: Send + 'static,
-        W: FnOnce(&Store) -> anyhow::Result<T> + Send + 'static,
+        W: FnOnce(&mut dyn Transaction) -> Result<T> + Send + 'static,
     {
-        let (done, result) = oneshot::channel();
-        let _ = self.queue.send(Box::new(|store| {
-            work(store).map(|value| Box::new(|| _ = done.send(value)) as _)
-        }));
+        let (send_value, value) = oneshot::channel();
+        let (send_outcome, outcome) = oneshot::channel();
+
+        // A send fails only if the other side has gone, and then there is nobody to tell.
+        let _ = self.queue.send(Job {
+            work: Box::new(|transaction| {
+                let _ = send_value.send(work(transaction)?);
+                Ok(())
+            }),
+            outcome: send_outcome,
+        });
+
         async {
-            result
-                .await
-                .map_err(|_| anyhow!("a request was refused, because it could not be stored"))
+            let outcome = outcome.await.context("the writer has stopped")?;
+            outcome.map_err(anyhow::Error::msg)?;
+            Ok(value.await?)
         }
     }
 
-    /// Whether the last commit failed.
-    pub fn is_failing(&self) -> bool {
-        self.failing.load(Relaxed)
+    /// Why the database refused the last commit, if it did.
+    pub fn last_failure(&self) -> Option<String> {
+        self.last_failure.lock().clone()
     }
+}
 
-    /// Deletes what is older than `retention`, for as long as the hub runs.
-    pub async fn keep_for(self, retention: Duration) {
-        loop {
-            let more = self
-                .write(move |store| store.expire(Time::now().minus(retention)))
-                .await;
-            if !more.unwrap_or(false) {
-                tokio::time::sleep((retention / 4).min(Duration::from_secs(60))).await;
+impl LastFailure {
+    fn lock(&self) -> MutexGuard<'_, Option<String>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Does `first` and what has queued up behind it in one transaction, and tells each how that went.
+fn write_group(
+    store: &mut dyn Store,
+    first: Job,
+    jobs: &mpsc::Receiver<Job>,
+    last_failure: &LastFailure,
+) {
+    let start = Instant::now();
+    let mut waiting = vec![first.outcome];
+
+    let transact = || {
+        store.write(|transaction| {
+            (first.work)(transaction)?;
+            while start.elapsed() < GROUP_TIME
+                && let Ok(job) = jobs.try_recv()
+            {
+                waiting.push(job.outcome);
+                (job.work)(transaction)?;
             }
+            Ok(())
+        })
+    };
+
+    let outcome = match catch_unwind(AssertUnwindSafe(transact)) {
+        Ok(result) => {
+            let outcome = result.map_err(|error| {
+                error_at_most_once_a_second!("cannot write to the database: {error:#}");
+                error.to_string()
+            });
+            *last_failure.lock() = outcome.clone().err();
+            outcome
         }
+        // The panic rolled the transaction back as it unwound, so the database is not at fault.
+        Err(_) => Err("it met a bug".into()),
+    };
+
+    for sender in waiting {
+        let _ = sender.send(outcome.clone());
     }
 }

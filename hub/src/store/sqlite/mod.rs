@@ -1,166 +1,131 @@
-//! The hub's SQLite database. Plain files are read into a temporary one, and asked the same way.
+//! The store in one SQLite file. Plain files are read into a temporary one, and asked the same way.
 
+mod add_events;
 mod agents;
 mod events;
+mod exec_sessions;
+mod interface;
 mod query;
 mod requests;
-mod search;
-mod sessions;
-mod upkeep;
+mod retention;
+mod schema;
 
-pub use agents::{AgentRow, SILENT_AFTER, State};
-pub use events::Incoming;
-pub use requests::{Details, Request};
-pub use search::{Delivered, EventFilter};
-pub use sessions::{Filter, SessionRow};
+pub use schema::Migration;
 
-use anyhow::{Context, ensure};
-use rusqlite::{Connection, OpenFlags, TransactionBehavior};
+use crate::store::Store;
+use anyhow::{Context, Result};
+use interface::SqliteStore;
+use rusqlite::{Connection, OpenFlags};
+use schema::Schema;
 use std::path::Path;
 use std::time::Duration;
 
-/// The database's name in the data folder.
-pub const FILE: &str = "hub.db";
+/// How long a write waits for another process's transaction.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Each takes the schema from the version that is its index to the next. None is ever changed.
-const MIGRATIONS: [&str; 1] = [include_str!("schema_1.sql")];
+const CACHED_STATEMENTS: usize = 64;
 
-/// Marks the file as ours: "SNTH".
-const APPLICATION_ID: i64 = 0x534e_5448;
+/// These last as long as the connection, and change nothing in the file.
+const CONNECTION_SETTINGS: &str = "
+    PRAGMA synchronous = FULL;
+    PRAGMA cache_size = -8192;
+    PRAGMA wal_autocheckpoint = 8192;
+    PRAGMA journal_size_limit = 67108864;";
 
-/// An agent's row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct AgentId(i64);
+/// Opens a database whose schema is this release's. Any other is refused and left as it is, since
+/// an older hub may be running on it.
+pub fn open(path: &Path) -> Result<Box<dyn Store>> {
+    let open = || {
+        let connection = connect(path)?;
+        Schema::CURRENT.require(&connection)?;
+        anyhow::Ok(connection)
+    };
 
-impl AgentId {
-    /// For events that were read from a file.
-    pub const NONE: Self = Self(0);
+    let connection = open().with_context(|| format!("cannot open {}", path.display()))?;
+    Ok(Box::new(SqliteStore::new(connection, Some(path.into()))))
 }
 
-pub struct Store {
-    connection: Connection,
+/// A database that spills to a nameless file when it outgrows its cache.
+pub fn temporary() -> Result<Box<dyn Store>> {
+    let mut connection = Connection::open("")?;
+    configure(&connection)?;
+    connection.execute_batch("PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF")?;
+    Schema::CURRENT.migrate(&mut connection)?;
+    Ok(Box::new(SqliteStore::new(connection, None)))
 }
 
-impl Store {
-    /// Opens the database in a folder that `serve` has set up.
-    pub fn open(data: &Path) -> anyhow::Result<Self> {
-        let path = data.join(FILE);
-        let folder = data.display();
-        let exists = path
-            .try_exists()
-            .with_context(|| format!("cannot open {}", path.display()))?;
-        ensure!(
-            exists,
-            "{folder} holds no hub; `sentinit-hub serve --data {folder}` makes one"
-        );
-        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let opened = Connection::open_with_flags(&path, flags)
-            .map_err(Into::into)
-            .and_then(|c| Self::prepare(c, "WAL", "FULL"));
-        opened.with_context(|| format!("cannot open {}", path.display()))
-    }
+/// Brings a database, or an empty file, to this release's schema. No hub may be running on it.
+pub fn migrate(path: &Path) -> Result<Migration> {
+    let migrate = || {
+        let mut connection = connect(path)?;
+        let migration = Schema::CURRENT.migrate(&mut connection)?;
 
-    /// A database that spills to a nameless file when it outgrows its cache.
-    pub fn temporary() -> anyhow::Result<Self> {
-        Self::prepare(Connection::open("")?, "MEMORY", "OFF")
-    }
+        // The file remembers this mode. It lets commands read while a hub writes.
+        connection.execute_batch("PRAGMA journal_mode = WAL")?;
+        anyhow::Ok(migration)
+    };
+    migrate().with_context(|| format!("cannot open {}", path.display()))
+}
 
-    /// From now on, requests go to a private copy of their table, and the hub's own is left alone.
-    pub fn shadow_requests(&self) -> anyhow::Result<()> {
-        let schema = query::Query::new(
-            "SELECT sql FROM main.sqlite_schema WHERE tbl_name = 'requests' AND sql IS NOT NULL",
-        );
-        for sql in schema.all(self, "ORDER BY rowid", |row| Ok(row.get::<_, String>(0)?))? {
-            self.connection
-                .execute_batch(&sql.replacen("TABLE ", "TABLE temp.", 1).replacen(
-                    "INDEX ",
-                    "INDEX temp.",
-                    1,
-                ))?;
-        }
-        Ok(self
-            .connection
-            .execute_batch("INSERT INTO temp.requests SELECT * FROM main.requests")?)
-    }
+/// A database that is open to be copied. Its schema may be an older one, so that a backup can be
+/// taken before an upgrade.
+pub struct BackupSource(Connection);
 
-    /// Runs `work` in one transaction, which is on disk when this returns.
-    pub fn write<T>(&mut self, work: impl FnOnce(&Self) -> anyhow::Result<T>) -> anyhow::Result<T> {
-        let transaction =
-            rusqlite::Transaction::new_unchecked(&self.connection, TransactionBehavior::Immediate)?;
-        let result = work(self)?;
-        transaction.commit()?;
-        Ok(result)
-    }
-
-    fn prepare(connection: Connection, journal: &str, synchronous: &str) -> anyhow::Result<Self> {
-        connection.busy_timeout(Duration::from_secs(30))?;
-        connection.set_prepared_statement_cache_capacity(64);
-        let mut store = Self { connection };
-        store.migrate(&MIGRATIONS)?;
-        store.connection.execute_batch(&format!(
-            "PRAGMA journal_mode = {journal}; PRAGMA synchronous = {synchronous}; PRAGMA cache_size = -8192;
-             PRAGMA wal_autocheckpoint = 8192; PRAGMA journal_size_limit = 67108864;"
-        ))?;
-        Ok(store)
-    }
-
-    fn migrate(&mut self, migrations: &[&str]) -> anyhow::Result<()> {
-        if self.version(migrations)? == migrations.len() {
-            return Ok(());
-        }
-        self.write(|store| {
-            // Asked again, now that no other process can be migrating.
-            for migration in &migrations[store.version(migrations)?..] {
-                store.connection.execute_batch(migration)?;
-            }
-            store
-                .connection
-                .pragma_update(None, "application_id", APPLICATION_ID)?;
-            Ok(store
-                .connection
-                .pragma_update(None, "user_version", migrations.len() as i64)?)
-        })
-    }
-
-    fn version(&self, migrations: &[&str]) -> anyhow::Result<usize> {
-        let number = |sql| {
-            self.connection
-                .query_row(sql, [], |row| row.get::<_, i64>(0))
+impl BackupSource {
+    pub fn open(path: &Path) -> Result<Self> {
+        let open = || {
+            let connection = connect(path)?;
+            Schema::CURRENT.version_of(&connection)?;
+            anyhow::Ok(Self(connection))
         };
-        let (version, known) = (number("PRAGMA user_version")? as usize, migrations.len());
-        let ours = number("PRAGMA application_id")? == APPLICATION_ID;
-        ensure!(
-            ours || number("SELECT count(*) FROM sqlite_schema")? == 0,
-            "it is some other program's database"
-        );
-        ensure!(
-            version <= known,
-            "its schema is version {version}, and this release knows {known}; use a later release"
-        );
-        Ok(version)
+        open().with_context(|| format!("cannot open {}", path.display()))
     }
+
+    /// Writes a consistent copy to an empty file, while a hub goes on running.
+    pub fn copy_to(&self, destination: &Path) -> Result<()> {
+        let destination = destination
+            .to_str()
+            .context("the backup's path is not UTF-8")?;
+        self.0.execute("VACUUM INTO ?", [destination])?;
+        Ok(())
+    }
+}
+
+fn connect(path: &Path) -> Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let connection = Connection::open_with_flags(path, flags)?;
+    configure(&connection)?;
+    Ok(connection)
+}
+
+fn configure(connection: &Connection) -> Result<()> {
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
+    connection.execute_batch(CONNECTION_SETTINGS)?;
+    Ok(())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::store::conformance::{Database, conformance_suite};
+    use tempfile::TempDir;
 
-    #[test]
-    fn a_migration_is_all_or_nothing_and_a_later_schema_is_refused() {
-        let mut store = Store::temporary().unwrap();
-        let next = |step| [&MIGRATIONS[..], &[step]].concat();
-        assert!(
-            store
-                .migrate(&next("CREATE TABLE new (a); NONSENSE"))
-                .is_err()
-        );
-        store.migrate(&next("CREATE TABLE new (a)")).unwrap();
-        assert!(
-            store
-                .migrate(&MIGRATIONS)
-                .unwrap_err()
-                .to_string()
-                .contains("use a later release")
-        );
+    struct SqliteFile(TempDir);
+
+    impl Database for SqliteFile {
+        fn create() -> Self {
+            let folder = TempDir::new().unwrap();
+            let path = folder.path().join("hub.db");
+            std::fs::write(&path, "").unwrap();
+            migrate(&path).unwrap();
+            Self(folder)
+        }
+
+        fn connect(&self) -> Box<dyn Store> {
+            open(&self.0.path().join("hub.db")).unwrap()
+        }
     }
+
+    conformance_suite!(SqliteFile);
 }
