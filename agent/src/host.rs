@@ -1,80 +1,69 @@
-//! Where the agent runs, for its `agent` events.
+//! Facts about the machine and the container that the agent runs in.
 
-use crate::capture::probes::Audit;
-use crate::options::{Options, Scope};
 use container_interface::manager;
-use sentinit::host;
+use nix::sys::utsname::uname;
+use nix::time::{ClockId, clock_gettime};
 use sentinit::sys::Startup;
-use sentinit_protocol::event::{Container, Kind, Pod};
-use sentinit_protocol::{Event, Time};
+use std::collections::BTreeMap;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::time::Duration;
 
-/// An `agent` event with everything but its state and time.
-pub fn describe(options: &Options, startup: &Startup, audit: Option<&Audit>) -> Event {
-    let host_os = manager::HOST_FIELDS.into_iter().filter_map(|field| {
-        Some((
-            field.1.to_lowercase(),
-            text(host::os_field(field, startup, &mut [0; _])?.value),
-        ))
-    });
-    Event {
-        version: Some(env!("CARGO_PKG_VERSION").into()),
-        scope: Some(
-            if options.scope == Scope::Node {
-                "node"
-            } else {
-                "container"
-            }
-            .into(),
-        ),
-        kernel: kernel_release(),
-        manager: manager_name(startup),
-        container_uuid: container_uuid(startup),
-        host_os: host_os.collect(),
-        node: options.hub.node_id.clone(),
-        pod: own_pod(options),
-        container: audit
-            .and_then(|audit| audit.own_place().container)
-            .map(|id| Container {
-                id: Some(id),
-                ..Container::default()
-            }),
-        namespace_hook: audit.map(|audit| audit.namespace_hook().into()),
-        ..Event::new(Kind::Agent, Time::now())
-    }
-}
+/// A value from the manager is cut to this many bytes.
+const MAX_VALUE: usize = 256;
 
-pub fn own_pod(options: &Options) -> Option<Pod> {
-    let pod = Pod {
-        uid: options.hub.pod_uid.clone(),
-        name: options.hub.pod_name.clone(),
-        namespace: options.hub.pod_namespace.clone(),
-    };
-    (pod != Pod::default()).then_some(pod)
-}
-
+/// What started the container, such as `podman`.
 pub fn manager_name(startup: &Startup) -> Option<String> {
-    host::fact(manager::NAME, startup, &mut [0; _]).map(|found| text(found.value))
+    let mut storage = [0; _];
+    let found = sentinit::host::fact(manager::NAME, startup, &mut storage)?;
+    Some(bounded_text(found.value))
 }
 
+/// The id that the manager gave the container.
 pub fn container_uuid(startup: &Startup) -> Option<String> {
-    host::uuid(startup).map(|uuid| uuid.dashed().map(char::from).collect())
+    let uuid = sentinit::host::uuid(startup)?;
+    Some(uuid.dashed().map(char::from).collect())
 }
 
+/// The ids from the host's `os-release`, under lower-case keys.
+pub fn os_release(startup: &Startup) -> BTreeMap<String, String> {
+    let mut fields = BTreeMap::new();
+    for (variable, key) in manager::HOST_FIELDS {
+        let mut storage = [0; _];
+        if let Some(found) = sentinit::host::os_field((variable, key), startup, &mut storage) {
+            fields.insert(key.to_lowercase(), bounded_text(found.value));
+        }
+    }
+    fields
+}
+
+/// As `uname -r` prints it.
 pub fn kernel_release() -> Option<String> {
-    nix::sys::utsname::uname()
-        .ok()
-        .map(|name| name.release().to_string_lossy().into())
+    let system = uname().ok()?;
+    Some(system.release().to_string_lossy().into())
 }
 
-pub fn kernel_is_before(wanted: [u32; 2]) -> bool {
+pub fn kernel_is_before(major: u32, minor: u32) -> bool {
     let release = kernel_release().unwrap_or_default();
-    release
+    let version = release
         .split(['.', '-'])
         .take(2)
-        .map_while(|part| part.parse::<u32>().ok())
-        .lt(wanted)
+        .map_while(|number| number.parse::<u32>().ok());
+    version.lt([major, minor])
 }
 
-fn text(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(&bytes[..bytes.len().min(256)]).into()
+/// The inode of the agent's PID namespace, if `/proc` is there.
+pub fn pid_namespace() -> Option<u64> {
+    let namespace = fs::metadata("/proc/self/ns/pid").ok()?;
+    Some(namespace.ino())
+}
+
+/// The time since boot. It counts through a suspend, and nobody can step it.
+pub fn uptime() -> Duration {
+    clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(Duration::ZERO, Duration::from)
+}
+
+fn bounded_text(bytes: &[u8]) -> String {
+    let length = bytes.len().min(MAX_VALUE);
+    String::from_utf8_lossy(&bytes[..length]).into()
 }

@@ -1,24 +1,34 @@
 //! `sentinit-agent`: records each command run in a container, and which exec request started it.
 
-use sentinit_agent::commands::{doctor, start};
+use sentinit_agent::commands::{doctor, enroll, start, status, usage};
 use sentinit_agent::monitoring::logger;
-use sentinit_agent::{Command, Init, become_init, enrolment, status, sys};
+use sentinit_agent::{Command, Supervisor, become_init, sys};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let startup = sys::startup();
+    // SAFETY: the agent never changes its environment.
+    let startup = unsafe { sys::startup() };
     if let Some(status) = become_init(&startup) {
         return status.into();
     }
+
+    // SAFETY: this is the only call, and the process has no descriptor of its own open yet.
+    let passed_fds = unsafe { sys::take_passed_fds(&startup) };
+    // SAFETY: no other thread exists yet.
+    unsafe { sys::use_built_in_resolver() };
     logger::install();
-    sys::use_built_in_resolver();
-    let mut init = Init::find(&startup);
-    let status = match Command::read(&startup, &mut init) {
-        Ok(Command::Start(options)) => start::start(&options, &startup, &mut init),
-        Ok(Command::Enroll(options)) => enrolment::enrol_host(&options, &startup, &mut init),
-        Ok(Command::Status { json }) => status::show(json),
+    let mut supervisor = Supervisor::find(&startup, passed_fds);
+
+    let command = Command::read(&startup, &mut supervisor);
+    // SAFETY: no other thread exists yet, and `supervisor` and `command` hold only copies.
+    let token = unsafe { sys::take_token(&startup) };
+
+    let status = match command {
+        Ok(Command::Start(options)) => start::run(&options, token, &startup, &mut supervisor),
+        Ok(Command::Enroll(options)) => enroll::run(&options, token, &startup, &mut supervisor),
+        Ok(Command::Status { json }) => status::run(json),
         Ok(Command::Doctor { json }) => doctor::run(json),
-        Err(usage) => init.refuse_usage(&usage),
+        Err(error) => usage::show(&error, &supervisor),
     };
     status.into()
 }

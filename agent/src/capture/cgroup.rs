@@ -6,21 +6,30 @@
 /// What a path names.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Names {
+    /// The container's id.
     pub container: Option<String>,
+    /// The pod's uid.
     pub pod: Option<String>,
 }
 
-/// Reads `path`. The containers that `own` is in too are the node itself, as under kind.
-pub fn names(path: &str, own: &str) -> Names {
-    let mut own = own.split('/');
-    let (mut names, mut shared, mut in_kubelet) = (Names::default(), true, false);
+/// Reads a cgroup's `path`. `own_path` is that of the agent's cgroup.
+pub fn names(path: &str, own_path: &str) -> Names {
+    let mut names = Names::default();
+    let mut own_components = own_path.split('/');
+    let mut holds_agent = true;
+    let mut under_kubelet = false;
+
     for component in path.split('/') {
-        shared &= own.next() == Some(component);
-        in_kubelet |= component.contains("kubepods");
-        if in_kubelet && names.pod.is_none() {
+        holds_agent &= own_components.next() == Some(component);
+        under_kubelet |= component.contains("kubepods");
+
+        if under_kubelet && names.pod.is_none() {
             names.pod = pod_uid(component);
         }
-        if let Some(id) = container_id(component).filter(|_| !shared || names.pod.is_some()) {
+
+        // A container that holds the agent and is in no pod is the node itself, as under kind.
+        let is_node = holds_agent && names.pod.is_none();
+        if !is_node && let Some(id) = container_id(component) {
             names.container = Some(id.into());
             break;
         }
@@ -30,85 +39,93 @@ pub fn names(path: &str, own: &str) -> Names {
 
 /// `ID`, `docker-ID.scope`, `cri-containerd-ID.scope`, `...slice:cri-containerd:ID` and the like.
 fn container_id(component: &str) -> Option<&str> {
-    let id = component
-        .strip_suffix(".scope")
-        .unwrap_or(component)
-        .rsplit(['-', ':'])
-        .next()?;
-    (id.len() == 64 && id.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(id)
+    let unit = component.strip_suffix(".scope").unwrap_or(component);
+    let id = unit.rsplit(['-', ':']).next()?;
+
+    let is_id = id.len() == 64 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
+    is_id.then_some(id)
 }
 
 /// `podUID`, or `kubepods-burstable-podUID.slice` with underscores for dashes.
 fn pod_uid(component: &str) -> Option<String> {
-    let (_, rest) = component.split(".slice").next()?.rsplit_once("pod")?;
-    // A static pod's uid is a bare hash.
-    let valid = matches!(rest.len(), 32 | 36)
-        && rest
-            .bytes()
-            .all(|b| b.is_ascii_hexdigit() || b"-_".contains(&b));
-    valid.then(|| rest.replace('_', "-"))
+    let unit = component.split(".slice").next()?;
+    let (_, uid) = unit.rsplit_once("pod")?;
+
+    // A static pod's uid is a bare hash of 32 digits. Any other is a UUID.
+    let is_uid_byte = |byte: u8| byte.is_ascii_hexdigit() || matches!(byte, b'-' | b'_');
+    let is_uid = matches!(uid.len(), 32 | 36) && uid.bytes().all(is_uid_byte);
+    is_uid.then(|| uid.replace('_', "-"))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const UID: &str = "0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90";
+    const POD: &str = "0b6e5c1a-3f0d-4a57-9d11-6c2f8e7a4b90";
+    const ID: &str = "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa";
+    const OTHER_ID: &str = "bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb";
+    const AGENT_ID: &str = "cccccccccccccccccccccccccccccccccccccccccccccccccccccccccccccccc";
 
-    fn read(path: &str, own: &str) -> (Option<char>, bool) {
-        let fill = |text: &str| {
-            let text = text
-                .replace("U_D", &UID.replace('-', "_"))
-                .replace("UID", UID);
-            ["A", "B", "C"].iter().fold(text, |text, id| {
-                text.replace(id, &id.to_lowercase().repeat(64))
-            })
-        };
-        let names = names(&fill(path), &fill(own));
-        (
-            names.container.and_then(|id| id.chars().next()),
-            names.pod.as_deref() == Some(UID),
-        )
+    fn container_alone() -> Names {
+        Names {
+            container: Some(ID.into()),
+            pod: None,
+        }
+    }
+
+    fn container_in_pod() -> Names {
+        Names {
+            container: Some(ID.into()),
+            pod: Some(POD.into()),
+        }
     }
 
     #[test]
-    fn each_runtime_and_driver_is_understood() {
+    fn each_runtime_and_driver_is_understood_under_a_kubelet() {
+        let slice = format!("pod{}.slice", POD.replace('-', "_"));
+        let best_effort = "/kubepods.slice/kubepods-besteffort.slice";
+        let containerd = "/system.slice/containerd.service";
+
         for path in [
-            "/kubepods/burstable/podUID/A",
-            "/kubepods.slice/kubepods-podU_D.slice/crio-A.scope/container",
-            "/kubepods.slice/kubepods-besteffort.slice/kubepods-besteffort-podU_D.slice/cri-containerd-A.scope",
-            "/system.slice/containerd.service/kubepods-burstable-podU_D.slice:cri-containerd:A",
+            format!("/kubepods/burstable/pod{POD}/{ID}"),
+            format!("/kubepods.slice/kubepods-{slice}/crio-{ID}.scope/container"),
+            format!("{best_effort}/kubepods-besteffort-{slice}/cri-containerd-{ID}.scope"),
+            format!("{containerd}/kubepods-burstable-{slice}:cri-containerd:{ID}"),
         ] {
-            assert_eq!(
-                read(path, "/system.slice/agent.service"),
-                (Some('a'), true),
-                "{path}"
-            );
+            let found = names(&path, "/system.slice/agent.service");
+            assert_eq!(found, container_in_pod(), "{path}");
         }
+    }
+
+    #[test]
+    fn each_runtime_and_driver_is_understood_without_a_kubelet() {
         for path in [
-            "/docker/A",
-            "/system.slice/docker-A.scope",
-            "/machine.slice/libpod-A.scope",
+            format!("/docker/{ID}"),
+            format!("/system.slice/docker-{ID}.scope"),
+            format!("/machine.slice/libpod-{ID}.scope"),
         ] {
-            assert_eq!(read(path, "/"), (Some('a'), false), "{path}");
+            assert_eq!(names(&path, "/"), container_alone(), "{path}");
         }
-        assert_eq!(
-            read("/machine.slice/machine-edge.scope", "/"),
-            (None, false)
-        );
+
+        let nspawn = names("/machine.slice/machine-edge.scope", "/");
+        assert_eq!(nspawn, Names::default());
     }
 
     #[test]
     fn a_node_that_is_a_container_is_not_its_pods_container() {
-        assert_eq!(
-            read("/docker/B/kubepods/podUID/A", "/docker/B/kubepods/podUID/C"),
-            (Some('a'), true)
-        );
-        assert_eq!(read("/docker/B/docker/A", "/docker/B"), (Some('a'), false));
+        let node = format!("/docker/{OTHER_ID}");
+
+        let pod = format!("{node}/kubepods/pod{POD}");
+        let found = names(&format!("{pod}/{ID}"), &format!("{pod}/{AGENT_ID}"));
+        assert_eq!(found, container_in_pod());
+
+        let found = names(&format!("{node}/docker/{ID}"), &node);
+        assert_eq!(found, container_alone());
     }
 
     #[test]
     fn a_container_cannot_pose_as_another_with_cgroups_of_its_own() {
-        assert_eq!(read("/docker/A/kubepods/podUID/B", "/"), (Some('a'), false));
+        let path = format!("/docker/{ID}/kubepods/pod{POD}/{OTHER_ID}");
+        assert_eq!(names(&path, "/"), container_alone());
     }
 }

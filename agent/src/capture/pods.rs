@@ -4,49 +4,62 @@
 
 use sentinit_protocol::event::Pod;
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 /// Far above what a node runs. It bounds the pods that were looked for and not found.
-const MAX_KNOWN: usize = 4096;
+const MAX_CACHED: usize = 4096;
 
-pub struct Pods {
-    directory: PathBuf,
-    known: HashMap<String, Pod>,
+pub struct PodNames {
+    log_directory: PathBuf,
+    /// By uid.
+    cache: HashMap<String, Pod>,
 }
 
-impl Pods {
-    pub fn new(directory: PathBuf) -> Self {
+impl PodNames {
+    pub fn new(log_directory: PathBuf) -> Self {
         Self {
-            directory,
-            known: HashMap::new(),
+            log_directory,
+            cache: HashMap::new(),
         }
     }
 
     /// The pod, with its name and namespace if they can be found.
     pub fn get(&mut self, uid: String) -> Pod {
-        if self.known.len() > MAX_KNOWN {
-            self.known.clear();
+        if self.cache.len() > MAX_CACHED {
+            self.cache.clear();
         }
-        let look_up = |uid: &String| {
-            let mut entries = std::fs::read_dir(&self.directory)
-                .into_iter()
-                .flatten()
-                .flatten();
-            let found = entries.find_map(|entry| {
-                let folder = entry.file_name().into_string().ok()?;
-                let (namespace, name) = folder
-                    .strip_suffix(uid.as_str())?
-                    .strip_suffix('_')?
-                    .split_once('_')?;
-                Some((namespace.to_owned(), name.to_owned()))
-            });
-            let (namespace, name) = found.unzip();
-            Pod {
-                uid: Some(uid.clone()),
-                name,
-                namespace,
-            }
-        };
-        self.known.entry(uid).or_insert_with_key(look_up).clone()
+
+        self.cache
+            .entry(uid)
+            .or_insert_with_key(|uid| look_up(&self.log_directory, uid))
+            .clone()
     }
+}
+
+fn look_up(log_directory: &Path, uid: &str) -> Pod {
+    let mut pod = Pod {
+        uid: Some(uid.into()),
+        ..Pod::default()
+    };
+    let Ok(entries) = fs::read_dir(log_directory) else {
+        return pod;
+    };
+
+    for entry in entries.flatten() {
+        if let Some(folder) = entry.file_name().to_str()
+            && let Some((namespace, name)) = namespace_and_name(folder, uid)
+        {
+            pod.namespace = Some(namespace.into());
+            pod.name = Some(name.into());
+            break;
+        }
+    }
+    pod
+}
+
+/// `None` if the folder is another pod's.
+fn namespace_and_name<'a>(folder: &'a str, uid: &str) -> Option<(&'a str, &'a str)> {
+    let without_uid = folder.strip_suffix(uid)?.strip_suffix('_')?;
+    without_uid.split_once('_')
 }

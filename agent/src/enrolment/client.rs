@@ -1,305 +1,318 @@
-//! The agent's standing with its hub: enrolling, renewing, and sending batches as itself.
+//! The agent's dealings with its hub: enrolling, renewing, and making requests under its identity.
 
-use super::identity::{Applicant, Identity};
-use super::schedule::{self, Clocks, HubClock};
-use super::store::Keeper;
+use super::counters::COUNTERS;
+use super::hub_clock::{Clocks, HubClock};
+use super::identity::{Identity, PendingKey};
+use super::schedule::{MIN_RENEWAL_INTERVAL, RenewalSchedule};
+use super::store::IdentityStore;
 use super::token_source::TokenSource;
-use crate::destinations::delivery::{Backoff, Endpoint, Verdict, random_share};
+use crate::host;
 use crate::monitoring::health::{self, Topic};
 use crate::options::HubOptions;
 use crate::supervision::Notifier;
-use crate::transport::http::{Client, Reply};
+use crate::transport::backoff::{Backoff, random_fraction};
+use crate::transport::http::{HttpClient, Reply};
 use crate::transport::tls;
 use anyhow::{Context, bail, ensure};
-use nix::time::{ClockId, clock_gettime};
+use sentinit_protocol::Time;
 use sentinit_protocol::enrolment::{ENROL_PATH, Grant, RENEW_PATH, Request, WORKLOAD_HEADER};
-use sentinit_protocol::{Time, otlp};
 use std::time::{Duration, Instant};
 use zeroize::Zeroizing;
 
-/// An idle agent reports this often, so that the hub can tell it from a dead one. Timers stand
-/// still during a suspend, so this is also how soon after one a due renewal is noticed.
-const CHECK_IN: Duration = Duration::from_secs(30);
-const TIMEOUT: Duration = Duration::from_secs(30);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
+const JSON_HEADER: (&str, &str) = ("content-type", "application/json");
 
-pub struct HubLink {
-    url: String,
-    workload_id: String,
+pub struct HubClient {
+    registration: Registration,
     /// All of an enrolment request but its key.
-    request: Request,
-    fixed_tag: Option<String>,
+    request_template: Request,
+    /// `--tls-cache-tag`.
+    fixed_cache_tag: Option<String>,
     tokens: TokenSource,
-    keeper: Keeper,
-    init: Notifier,
-    clock: HubClock,
-    standing: Option<Standing>,
+    store: IdentityStore,
+    notifier: Notifier,
+    hub_clock: HubClock,
+    /// `None` until the agent has a certificate.
+    enrolled: Option<Enrolled>,
 }
 
-struct Standing {
+/// Which hub the agent enrols with, and as which workload.
+pub struct Registration {
+    pub url: String,
+    pub workload_id: String,
+}
+
+/// A new identity is in use.
+pub struct Adopted {
+    /// Whether it could be stored. It works either way, until the agent ends.
+    pub saved: anyhow::Result<()>,
+}
+
+/// What goes with the current certificate.
+struct Enrolled {
     identity: Identity,
-    client: Client,
-    /// By the hub's clock.
-    renew_at: Time,
-    /// No attempt to renew comes before this.
-    not_before: Instant,
-    backoff: Backoff,
-    /// The hub has refused this certificate.
-    refused: bool,
+    /// It presents the certificate.
+    http: HttpClient,
+    schedule: RenewalSchedule,
+    renewal_backoff: Backoff,
+    /// The hub has refused the certificate since the last attempt to enrol.
+    was_refused: bool,
 }
 
-impl HubLink {
+impl HubClient {
     pub(super) fn new(
-        url: String,
-        workload_id: String,
+        registration: Registration,
         options: &HubOptions,
         tokens: TokenSource,
-        keeper: Keeper,
+        store: IdentityStore,
         identity: Option<Identity>,
-        init: Notifier,
+        notifier: Notifier,
     ) -> Self {
-        let request = Request {
-            tenant_id: options
-                .tenant_id
-                .clone()
-                .or_else(|| Some(identity.as_ref()?.subject.tenant.clone())),
+        let known_tenant = identity.as_ref().map(|known| &known.subject.tenant);
+        let request_template = Request {
+            tenant_id: options.tenant_id.as_ref().or(known_tenant).cloned(),
             node: options.node_id.clone(),
             pod_name: options.pod_name.clone(),
             pod_namespace: options.pod_namespace.clone(),
             csr: String::new(),
         };
-        let standing = identity.map(|identity| Standing::new(identity, Duration::ZERO));
-        let (fixed_tag, clock) = (options.tls_cache_tag.clone(), HubClock::default());
+
         Self {
-            url,
-            workload_id,
-            request,
-            fixed_tag,
+            registration,
+            request_template,
+            fixed_cache_tag: options.tls_cache_tag.clone(),
             tokens,
-            keeper,
-            init,
-            clock,
-            standing,
+            store,
+            notifier,
+            hub_clock: HubClock::default(),
+            enrolled: identity.map(|identity| Enrolled::new(identity, Duration::ZERO)),
         }
     }
 
-    /// Enrols. The inner result says whether the new identity could be stored.
-    pub(super) fn enrol(&mut self) -> anyhow::Result<anyhow::Result<()>> {
-        let (token, applicant) = (self.tokens.read()?, Applicant::new()?);
-        let bearer = Zeroizing::new(format!("Bearer {}", *token.spell()));
-        let body = serde_json::to_vec(&Request {
-            csr: applicant.csr.clone(),
-            ..self.request.clone()
-        })?;
-        // The pin is checked in the handshake, before anything is sent.
-        let client = Client::new(tls::for_hub(token.pin(), None), TIMEOUT);
+    /// Renews or enrols, if either is due.
+    ///
+    /// Returns the time until the next renewal, or `None` if the agent had to enrol and could not.
+    pub fn ensure_certificate(&mut self) -> Option<Duration> {
+        self.renew_if_due();
+
+        // After a refusal the certificate is kept and tried again, as the refusal may be undone.
+        let must_enrol = match &mut self.enrolled {
+            Some(enrolled) => std::mem::take(&mut enrolled.was_refused),
+            None => true,
+        };
+        if must_enrol {
+            match self.enrol() {
+                Ok(adopted) => report_success(&adopted),
+                Err(error) => {
+                    health::report(Topic::Enrolment, format!("cannot enrol: {error:#}"));
+                    COUNTERS.enrolment_failures.increment();
+                    return None;
+                }
+            }
+        }
+
+        let schedule = &self.enrolled.as_ref()?.schedule;
+        Some(schedule.time_left(self.hub_time(), Instant::now()))
+    }
+
+    /// Trades the token for a certificate.
+    pub fn enrol(&mut self) -> anyhow::Result<Adopted> {
+        let token = self.tokens.read()?;
+        let key = PendingKey::generate()?;
+        let workload_id = &self.registration.workload_id;
+
+        let authorization = Zeroizing::new(format!("Bearer {}", *token.spell()));
         let headers = [
-            JSON,
-            ("authorization", &bearer),
-            (WORKLOAD_HEADER, &self.workload_id),
+            JSON_HEADER,
+            ("authorization", &authorization),
+            (WORKLOAD_HEADER, workload_id),
         ];
-        let grant =
-            self.grant(client.post(&format!("{}{ENROL_PATH}", self.url), &headers, &body)?)?;
-        let tag = self
-            .fixed_tag
-            .clone()
-            .unwrap_or_else(|| token.cache_tag(&self.workload_id));
-        let identity = applicant.granted(grant, &self.url, Some(tag))?;
+        let body = serde_json::to_vec(&Request {
+            csr: key.signing_request.clone(),
+            ..self.request_template.clone()
+        })?;
+        let cache_tag = match &self.fixed_cache_tag {
+            Some(fixed) => fixed.clone(),
+            None => token.cache_tag(workload_id),
+        };
+
+        // The pin is checked in the handshake, before the token is sent.
+        let http = HttpClient::new(tls::for_hub(token.pin(), None), REQUEST_TIMEOUT);
+        let reply = http.post(&self.registration.url_of(ENROL_PATH), &headers, &body)?;
+
+        let grant = self.read_grant(&reply)?;
+        let identity = key.into_identity(grant, &self.registration.url, Some(cache_tag))?;
         ensure!(
             identity.pin == token.pin(),
             "the hub's answer names another CA than its token"
         );
-        health::ENROLMENTS.add(1);
+
+        COUNTERS.enrolments.increment();
         Ok(self.adopt(identity))
     }
 
-    pub(super) fn describe(&self) -> String {
-        let subject = self
-            .standing
-            .as_ref()
-            .map(|standing| &standing.identity.subject);
-        subject.map_or("not enrolled".into(), |s| {
-            format!(
-                "enrolled as {}/{} until {:.0}",
-                s.tenant, s.workload_id, s.expires
-            )
-        })
+    /// Posts under the agent's certificate, and notes what the reply says of that certificate.
+    pub fn post(
+        &mut self,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> anyhow::Result<Reply> {
+        let enrolled = self.enrolled.as_mut().context("not enrolled")?;
+        let url = self.registration.url_of(path);
+        let reply = enrolled.http.post(&url, headers, body)?;
+        observe_date(&mut self.hub_clock, &reply);
+
+        match reply.status {
+            200 => {
+                self.tokens.forget(&self.notifier);
+                health::clear(Topic::Enrolment);
+            }
+            401 => enrolled.was_refused = true,
+            403 => health::report(Topic::Enrolment, reply.error_text()),
+            _ => {}
+        }
+        Ok(reply)
     }
 
-    fn renew(&mut self) -> anyhow::Result<anyhow::Result<()>> {
-        let (standing, applicant) = (
-            self.standing.as_mut().context("there is no certificate")?,
-            Applicant::new()?,
-        );
+    /// Who the agent is, for a message.
+    pub fn describe(&self) -> String {
+        let Some(enrolled) = &self.enrolled else {
+            return "not enrolled".into();
+        };
+
+        let subject = &enrolled.identity.subject;
+        format!(
+            "enrolled as {}/{} until {:.0}",
+            subject.tenant, subject.workload_id, subject.expires
+        )
+    }
+
+    fn renew_if_due(&mut self) {
+        let hub_time = self.hub_time();
+        let Some(enrolled) = &self.enrolled else {
+            return;
+        };
+        if enrolled.was_refused || !enrolled.schedule.is_due(hub_time, Instant::now()) {
+            return;
+        }
+
+        let expires = enrolled.identity.subject.expires;
+        match self.renew() {
+            Ok(adopted) => report_success(&adopted),
+            Err(error) => {
+                report_renewal_failure(&error, expires, hub_time);
+                self.postpone_renewal();
+            }
+        }
+    }
+
+    /// Trades the current certificate for a new one, with a new key.
+    fn renew(&mut self) -> anyhow::Result<Adopted> {
+        let enrolled = self.enrolled.as_mut().context("there is no certificate")?;
+        let cache_tag = enrolled.identity.stored.tag.clone();
+
+        let key = PendingKey::generate()?;
         let body = serde_json::to_vec(&Request {
-            csr: applicant.csr.clone(),
+            csr: key.signing_request.clone(),
             ..Request::default()
         })?;
-        let reply = standing
-            .client
-            .post(&format!("{}{RENEW_PATH}", self.url), &[JSON], &body)?;
-        standing.refused = reply.status == 401;
-        let tag = standing.identity.stored.tag.clone();
-        let identity = applicant.granted(self.grant(reply)?, &self.url, tag)?;
-        health::RENEWALS.add(1);
+
+        let url = self.registration.url_of(RENEW_PATH);
+        let reply = enrolled.http.post(&url, &[JSON_HEADER], &body)?;
+        enrolled.was_refused = reply.status == 401;
+
+        let grant = self.read_grant(&reply)?;
+        let identity = key.into_identity(grant, &self.registration.url, cache_tag)?;
+
+        COUNTERS.renewals.increment();
         Ok(self.adopt(identity))
     }
 
-    fn grant(&mut self, reply: Reply) -> anyhow::Result<Grant> {
-        self.observe(&reply);
+    fn postpone_renewal(&mut self) {
+        if let Some(enrolled) = &mut self.enrolled {
+            let wait = enrolled.renewal_backoff.next_wait();
+            enrolled.schedule.postpone_until(Instant::now() + wait);
+        }
+    }
+
+    fn read_grant(&mut self, reply: &Reply) -> anyhow::Result<Grant> {
+        observe_date(&mut self.hub_clock, reply);
         if reply.status != 200 {
-            bail!("{}", reply.complaint());
+            bail!("{}", reply.error_text());
         }
         serde_json::from_slice(&reply.body).context("the hub's answer is not a certificate")
     }
 
-    fn adopt(&mut self, identity: Identity) -> anyhow::Result<()> {
-        let saved = self.keeper.save(&identity.stored);
-        self.standing = Some(Standing::new(identity, schedule::MIN_RENEWAL_INTERVAL));
-        self.tokens.forget(&self.init);
+    fn adopt(&mut self, identity: Identity) -> Adopted {
+        // The identity is saved before the token is forgotten, so the next agent has one of them.
+        let saved = self.store.save(&identity.stored);
+        self.enrolled = Some(Enrolled::new(identity, MIN_RENEWAL_INTERVAL));
+        self.tokens.forget(&self.notifier);
+
         log::info!("{}", self.describe());
-        saved
+        Adopted { saved }
     }
 
-    fn observe(&mut self, reply: &Reply) {
-        if let Some(date) = reply.date {
-            health::report(Topic::Clock, self.clock.observe(date, clocks()));
-        }
-    }
-
-    /// Reports how an attempt to get a certificate went. Returns whether it got one.
-    fn settle(
-        &mut self,
-        topic: Topic,
-        failure: &str,
-        outcome: anyhow::Result<anyhow::Result<()>>,
-    ) -> bool {
-        match &outcome {
-            Ok(saved) => {
-                if let Err(error) = saved {
-                    log::warn!("{error:#}");
-                }
-                [Topic::Enrolment, Topic::Certificate]
-                    .into_iter()
-                    .for_each(|topic| health::report(topic, None));
-            }
-            Err(error) => health::report(topic, Some(format!("{failure}: {error:#}"))),
-        }
-        outcome.is_ok()
+    fn hub_time(&self) -> Time {
+        self.hub_clock.now(read_clocks())
     }
 }
 
-impl Endpoint for HubLink {
-    const TOPIC: Topic = Topic::Hub;
-    const CHECK_IN: Option<Duration> = Some(CHECK_IN);
-
-    fn prepare(&mut self) -> Option<Duration> {
-        let now = self.clock.now(clocks());
-        let is_due = |standing: &&Standing| {
-            standing.renew_at <= now && standing.not_before <= Instant::now() && !standing.refused
-        };
-        if let Some(expires) = self
-            .standing
-            .as_ref()
-            .filter(is_due)
-            .map(|standing| standing.identity.subject.expires)
-        {
-            let outcome = self.renew();
-            let failure = format!(
-                "the certificate {} at {expires:.0}, and cannot be renewed",
-                if expires <= now { "expired" } else { "expires" }
-            );
-            if !self.settle(Topic::Certificate, &failure, outcome)
-                && let Some(standing) = &mut self.standing
-            {
-                health::RENEWAL_FAILURES.add(1);
-                standing.not_before = Instant::now() + standing.backoff.next();
-            }
-        }
-        // A refused certificate is tried again next time: the refusal may be undone.
-        if self
-            .standing
-            .as_mut()
-            .is_none_or(|standing| std::mem::take(&mut standing.refused))
-        {
-            let outcome = self.enrol();
-            if !self.settle(Topic::Enrolment, "cannot enrol", outcome) {
-                health::ENROLMENT_FAILURES.add(1);
-                return None;
-            }
-        }
-        let standing = self.standing.as_ref()?;
-        let until_due = standing.renew_at.since(self.clock.now(clocks()));
-        Some(
-            until_due.max(
-                standing
-                    .not_before
-                    .saturating_duration_since(Instant::now()),
-            ),
-        )
-    }
-
-    fn send(&mut self, batch: &[u8]) -> Verdict {
-        let headers = [
-            ("content-type", otlp::CONTENT_TYPE),
-            ("content-encoding", "gzip"),
-        ];
-        let sent = self
-            .standing
-            .as_ref()
-            .context("not enrolled")
-            .and_then(|s| {
-                s.client
-                    .post(&format!("{}{}", self.url, otlp::PATH), &headers, batch)
-            });
-        let reply = match sent {
-            Ok(reply) => reply,
-            Err(error) => return Verdict::Retry(format!("{error:#}"), None),
-        };
-        self.observe(&reply);
-        match reply.status {
-            200 => {
-                self.tokens.forget(&self.init);
-                health::report(Topic::Enrolment, None);
-            }
-            401 => self
-                .standing
-                .iter_mut()
-                .for_each(|standing| standing.refused = true),
-            403 => health::report(Topic::Enrolment, Some(reply.complaint())),
-            _ => {}
-        }
-        // Only a fault in the batch itself is a reason to give its events up.
-        match reply.status {
-            200 | 400 | 413 => Verdict::of(&reply),
-            _ => Verdict::Retry(reply.complaint(), reply.retry_after),
-        }
+impl Registration {
+    fn url_of(&self, path: &str) -> String {
+        format!("{}{path}", self.url)
     }
 }
 
-const JSON: (&str, &str) = ("content-type", "application/json");
-
-impl Standing {
+impl Enrolled {
+    /// No renewal is tried during the first `pause`.
     fn new(identity: Identity, pause: Duration) -> Self {
-        health::CERTIFICATE_EXPIRY.set(identity.subject.expires.seconds() as u64);
+        let subject = &identity.subject;
+        let expiry = subject.expires.seconds() as u64;
+        COUNTERS.certificate_expiry.set(expiry);
+
+        let tls = tls::for_hub(identity.pin, Some(identity.signer.clone()));
         Self {
-            client: Client::new(
-                tls::for_hub(identity.pin, Some(identity.signer.clone())),
-                TIMEOUT,
-            ),
-            renew_at: schedule::renewal_time(&identity.subject, random_share()),
-            not_before: Instant::now() + pause,
-            backoff: Backoff::default(),
-            refused: false,
+            http: HttpClient::new(tls, REQUEST_TIMEOUT),
+            schedule: RenewalSchedule::new(subject, random_fraction(), Instant::now() + pause),
+            renewal_backoff: Backoff::new(),
+            was_refused: false,
             identity,
         }
     }
 }
 
-fn clocks() -> Clocks {
+fn report_success(adopted: &Adopted) {
+    if let Err(error) = &adopted.saved {
+        log::warn!("{error:#}");
+    }
+    health::clear(Topic::Enrolment);
+    health::clear(Topic::Certificate);
+}
+
+fn report_renewal_failure(error: &anyhow::Error, expires: Time, now: Time) {
+    let verb = if expires <= now { "expired" } else { "expires" };
+    let problem = format!("the certificate {verb} at {expires:.0}, and cannot be renewed");
+    health::report(Topic::Certificate, format!("{problem}: {error:#}"));
+    COUNTERS.renewal_failures.increment();
+}
+
+/// Sets the hub's clock by a reply's date, and reports any skew.
+fn observe_date(hub_clock: &mut HubClock, reply: &Reply) {
+    let Some(date) = reply.date else {
+        return;
+    };
+
+    match hub_clock.observe(date, read_clocks()) {
+        Some(skew) => health::report(Topic::Clock, skew),
+        None => health::clear(Topic::Clock),
+    }
+}
+
+fn read_clocks() -> Clocks {
     Clocks {
         wall: Time::now(),
-        boot: clock_gettime(ClockId::CLOCK_BOOTTIME)
-            .map(Duration::from)
-            .unwrap_or_default(),
+        boot: host::uptime(),
     }
 }

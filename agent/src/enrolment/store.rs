@@ -1,75 +1,51 @@
 //! The places where the identity is kept, from the shortest-lived to the longest.
 
-use super::identity::{Identity, Stored};
+use super::identity::{Identity, StoredIdentity};
+use super::state_dir;
 use super::tls_cache::TlsCache;
-use crate::supervision;
-use crate::sys::files::replace_file;
-use anyhow::{Context, anyhow};
+use crate::supervision::kept_value;
+use anyhow::Context;
 use sentinit_protocol::Time;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
-use std::path::{Path, PathBuf};
-use zeroize::Zeroizing;
+use std::path::PathBuf;
 
-const STATE_FILE: &str = "identity.json";
-
-pub struct Keeper {
-    /// The init's fd store, which outlives the agent.
-    pub memory: File,
+pub struct IdentityStore {
+    /// The supervisor keeps it, so it outlives the agent.
+    pub memory_file: File,
     /// It outlives the container.
     pub cache: Option<TlsCache>,
     /// It outlives a reboot.
     pub state_dir: Option<PathBuf>,
 }
 
-/// The identity of the agent before this one, under the same init.
-pub fn recall(memory: &File) -> Option<Identity> {
-    Identity::check(supervision::recall(memory)?).ok()
+/// The identity of the agent before this one, under the same supervisor.
+pub fn load_from_memory(memory_file: &File) -> Option<Identity> {
+    let stored = kept_value::read(memory_file)?;
+    Identity::parse(stored).ok()
 }
 
-impl Keeper {
-    pub fn load_cached(&self, tag: Option<&str>) -> Option<Identity> {
-        self.cache.as_ref()?.load(tag?, Time::now())
+impl IdentityStore {
+    pub fn load_from_cache(&self, tag: &str) -> Option<Identity> {
+        self.cache.as_ref()?.load(tag, Time::now())
     }
 
-    /// Saves it everywhere. The identity works whatever this returns.
-    pub fn save(&self, stored: &Stored) -> anyhow::Result<()> {
-        let in_memory = supervision::remember(&self.memory, stored)
-            .context("cannot leave the identity with the init");
-        let cached = self
-            .cache
-            .iter()
-            .try_for_each(|cache| cache.save(stored))
-            .context("cannot write the TLS cache");
-        if let Some(path) = self
-            .state_dir
-            .as_ref()
-            .map(|directory| directory.join(STATE_FILE))
-        {
-            let mut json = Zeroizing::new(Vec::with_capacity(8192));
-            serde_json::to_writer_pretty(&mut *json, stored)?;
-            replace_file(&path, &json)
-                .with_context(|| format!("cannot write {}", path.display()))?;
+    /// Saves the identity in each place, even if another place fails.
+    pub fn save(&self, identity: &StoredIdentity) -> anyhow::Result<()> {
+        let in_memory = self.save_in_memory(identity);
+        let in_cache = match &self.cache {
+            Some(cache) => cache.save(identity),
+            None => Ok(()),
+        };
+        if let Some(directory) = &self.state_dir {
+            state_dir::save_identity(directory, identity)?;
         }
-        in_memory.and(cached)
-    }
-}
 
-/// The identity in a state folder.
-///
-/// Its dates are not checked: a device may boot with its clock unset and no token at hand, and only
-/// the hub's clock counts.
-pub fn load_lasting(state_dir: &Path) -> anyhow::Result<Option<Identity>> {
-    let path = state_dir.join(STATE_FILE);
-    let json = match fs::read(&path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-        read => Zeroizing::new(read.with_context(|| format!("cannot read {}", path.display()))?),
-    };
-    // The parser's own message could quote the key.
-    let identity = serde_json::from_slice(&json)
-        .map_err(|_| "it is not the JSON that the agent wrote")
-        .and_then(Identity::check);
-    identity
-        .map(Some)
-        .map_err(|problem| anyhow!("cannot use {}: {problem}", path.display()))
+        in_memory.context("cannot leave the identity with the init")?;
+        in_cache.context("cannot write the TLS cache")
+    }
+
+    pub fn save_in_memory(&self, identity: &StoredIdentity) -> io::Result<()> {
+        kept_value::write(&self.memory_file, identity)
+    }
 }

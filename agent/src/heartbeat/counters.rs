@@ -1,110 +1,59 @@
-//! The heartbeat metrics. Each is there, at zero, whether or not heartbeats are on.
+//! The numbers behind the heartbeat metrics.
 
-use super::frame::Fault;
-use super::gate::Dropped;
-use super::recovery::{Outcome, Refusal};
-use crate::monitoring::health::{Tally, labelled};
-use sentinit_protocol::metrics::Page;
+use super::frame::{Fault, Status};
+use super::outcome::{Outcome, OutcomeLabel, RefusalReason};
+use crate::label::{Label, labels};
+use crate::monitoring::counter::{Counter, CounterVec, Gauge};
 
-pub struct Counters {
-    pub watched: Tally,
-    pub beats: [Tally; 3],
-    pub faults: [Tally; Fault::NAMES.len()],
-    pub dropped: [Tally; Dropped::NAMES.len()],
-    pub mismatches: Tally,
-    pub conflicts: Tally,
-    pub panics: Tally,
-    pub mutings: Tally,
-    pub floods: Tally,
-    pub stalls: Tally,
-    pub outcomes: [Tally; Outcome::NAMES.len()],
-}
-
-pub static COUNTERS: Counters = Counters {
-    watched: Tally::new(),
-    beats: [const { Tally::new() }; _],
-    faults: [const { Tally::new() }; _],
-    dropped: [const { Tally::new() }; _],
-    mismatches: Tally::new(),
-    conflicts: Tally::new(),
-    panics: Tally::new(),
-    mutings: Tally::new(),
-    floods: Tally::new(),
-    stalls: Tally::new(),
-    outcomes: [const { Tally::new() }; _],
+pub static COUNTERS: HeartbeatCounters = HeartbeatCounters {
+    watched: Gauge::new(),
+    beats: CounterVec::new(),
+    faults: CounterVec::new(),
+    drops: CounterVec::new(),
+    namespace_mismatches: Counter::new(),
+    namespace_conflicts: Counter::new(),
+    panics: Counter::new(),
+    mutings: Counter::new(),
+    floods: Counter::new(),
+    stalls: Counter::new(),
+    outcomes: CounterVec::new(),
 };
 
-impl Counters {
-    pub fn describe(&self, page: &mut Page) {
-        for (name, help, tally) in [
-            (
-                "sentinit_tracker_processes",
-                "Processes whose heartbeats are watched.",
-                &self.watched,
-            ),
-            (
-                "sentinit_frame_namespace_mismatch_total",
-                "Beats dropped for coming from another PID namespace.",
-                &self.mismatches,
-            ),
-            (
-                "sentinit_tracker_namespace_conflict_total",
-                "Beats for a pid that is pinned to another namespace.",
-                &self.conflicts,
-            ),
-            (
-                "sentinit_heartbeat_panics_total",
-                "Frames that announced a panic.",
-                &self.panics,
-            ),
-            (
-                "sentinit_heartbeat_mutings_total",
-                "Times that a sender was muted for beating too fast.",
-                &self.mutings,
-            ),
-            (
-                "sentinit_heartbeat_floods_total",
-                "Times that stalls were held back because of a flood.",
-                &self.floods,
-            ),
-            (
-                "sentinit_stalls_total",
-                "Processes that went silent.",
-                &self.stalls,
-            ),
-        ] {
-            page.add(name, help, tally.get());
-        }
-        let refusals = &self.outcomes[Outcome::NAMES.len() - Refusal::NAMES.len()..];
-        page.add_by(
-            "sentinit_heartbeats_total",
-            "Beats accepted.",
-            "status",
-            labelled(&["ok", "degraded", "critical"], &self.beats),
-        );
-        page.add_by(
-            "sentinit_frame_invalid_total",
-            "Datagrams that were not valid frames.",
-            "fault",
-            labelled(&Fault::NAMES, &self.faults),
-        );
-        page.add_by(
-            "sentinit_frame_dropped_total",
-            "Valid frames not taken as beats.",
-            "reason",
-            labelled(&Dropped::NAMES, &self.dropped),
-        );
-        page.add_by(
-            "sentinit_recovery_refused_total",
-            "Recoveries refused.",
-            "reason",
-            labelled(&Refusal::NAMES, refusals),
-        );
-        page.add_by(
-            "sentinit_recovery_outcomes_total",
-            "Recoveries.",
-            "outcome",
-            labelled(&Outcome::NAMES, &self.outcomes),
-        );
+/// `status::metrics` says what each one counts.
+pub struct HeartbeatCounters {
+    pub watched: Gauge,
+    pub beats: CounterVec<Status>,
+    pub faults: CounterVec<Fault>,
+    pub drops: CounterVec<DropReason>,
+    pub namespace_mismatches: Counter,
+    pub namespace_conflicts: Counter,
+    pub panics: Counter,
+    pub mutings: Counter,
+    pub floods: Counter,
+    pub stalls: Counter,
+    pub outcomes: CounterVec<OutcomeLabel>,
+}
+
+labels! {
+    /// Why a valid frame was not taken as a beat.
+    pub enum DropReason {
+        /// Its pid is not its sender's.
+        PidMismatch => "pid_mismatch",
+        /// Its nonce did not rise.
+        StaleNonce => "stale_nonce",
+        /// There is no room to watch another process.
+        TrackerFull => "tracker_full",
+        /// Its sender has ended.
+        SenderGone => "sender_gone",
+    }
+}
+
+impl HeartbeatCounters {
+    /// The outcomes that are refusals, by their reason.
+    pub fn refusal_samples(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        RefusalReason::ALL.iter().map(|&reason| {
+            let label = Outcome::Refused(reason).label();
+            (reason.name(), self.outcomes.of(label).get())
+        })
     }
 }

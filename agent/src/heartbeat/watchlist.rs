@@ -1,169 +1,175 @@
 //! The tracker, with a pidfd for each process and a copy for the next agent.
 
-use super::process::Home;
-use super::tracker::{Key, Namespace, Tracker};
-use super::watchlist_file::{Entry, Roster};
-use crate::sys;
+use super::procfs::Procfs;
+use super::sender::{Namespace, SenderKey};
+use super::tracker::Tracker;
+use super::watchlist_file::{Entry, WatchlistFile};
+use crate::sys::pidfd;
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
 use std::fs::File;
 use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
+pub struct Watchlist {
+    pub tracker: Tracker<Handle>,
+    /// Tells of each watched process's end, with its slot as the token.
+    pub epoll: Epoll,
+    pub procfs: Procfs,
+    file: WatchlistFile,
+}
+
 /// What is held for each watched process.
 pub struct Handle {
     /// Signals go through this, so they cannot reach a later process with the same pid.
     pub pidfd: Option<OwnedFd>,
-    /// Its last recovery.
-    pub recovered: Option<Duration>,
+    pub last_recovery: Option<Duration>,
+    /// Its place in the file.
     slot: usize,
-    birth: u64,
-}
-
-pub struct Watchlist {
-    pub tracker: Tracker<Handle>,
-    /// Tells of each watched process's end, by its slot.
-    pub epoll: Epoll,
-    pub home: Home,
-    roster: Roster,
+    /// See [`Procfs::unique_id`].
+    unique_id: Option<u64>,
 }
 
 impl Watchlist {
-    /// Takes up those in `kept` that are still the same processes. Their time starts afresh.
-    pub fn open(kept: File, timeout: Duration, capacity: usize, epoll: Epoll) -> Self {
-        let (roster, entries) = Roster::open(kept, capacity);
-        let mut list = Self {
+    /// Takes up the processes in `file` that still run. Their time starts afresh.
+    pub fn open(file: File, timeout: Duration, capacity: usize, epoll: Epoll) -> Self {
+        let mut watchlist = Self {
             tracker: Tracker::new(timeout, capacity),
             epoll,
-            home: Home::find(),
-            roster,
+            procfs: Procfs::new(),
+            file: WatchlistFile::new(file, capacity),
         };
-        for (slot, entry) in entries {
-            let pidfd = if let Key::Pid(pid) = entry.key {
-                sys::open_pidfd(pid).ok()
-            } else {
-                None
-            };
-            let is_same = match (entry.key, &pidfd) {
-                (Key::Pid(pid), Some(pidfd)) => {
-                    entry.birth != 0 && list.home.birth(pid, pidfd.as_fd()) == entry.birth
-                }
-                (key, _) => !matches!(key, Key::Pid(_)),
-            };
-            match is_same {
-                true => list.place(Duration::ZERO, slot, entry, pidfd),
-                false => list.roster.set(slot, None),
-            }
+
+        for (slot, entry) in watchlist.file.read_entries() {
+            watchlist.restore(slot, entry);
         }
-        list
+        watchlist
     }
 
     /// Starts watching a process. Returns whether there was room.
     pub fn add(
         &mut self,
         now: Duration,
-        key: Key,
+        key: SenderKey,
         claimed_pid: u32,
         namespace: Namespace,
         pidfd: Option<OwnedFd>,
     ) -> bool {
-        let Some(slot) = self
-            .tracker
-            .has_room()
-            .then(|| self.roster.free_slot())
-            .flatten()
-        else {
+        if !self.tracker.has_room() {
+            return false;
+        }
+        let Some(slot) = self.file.free_slot() else {
             return false;
         };
-        let birth = if let (Key::Pid(pid), Some(pidfd)) = (key, &pidfd) {
-            self.home.birth(pid, pidfd.as_fd())
-        } else {
-            0
+
+        let unique_id = match (key.pid(), &pidfd) {
+            (Some(pid), Some(pidfd)) => self.procfs.unique_id(pid, pidfd.as_fd()),
+            _ => None,
         };
-        self.place(
-            now,
-            slot,
-            Entry {
-                key,
-                birth,
-                claimed_pid,
-                namespace,
-                stalled: false,
-            },
-            pidfd,
-        );
+        let entry = Entry {
+            key,
+            unique_id,
+            claimed_pid,
+            namespace,
+            stalled: false,
+        };
+        self.insert(now, slot, entry, pidfd);
         true
     }
 
-    /// Gives a pidfd to an outsider that came through a restart without one.
-    pub fn attach(&mut self, key: Key, pidfd: OwnedFd) {
-        if let Some(watched) = self
-            .tracker
-            .get(key)
-            .filter(|watched| watched.handle.pidfd.is_none())
+    /// Gives a pidfd to a process that has none, such as an outsider after the agent's restart.
+    pub fn attach_pidfd(&mut self, key: SenderKey, pidfd: OwnedFd) {
+        if let Some(watched) = self.tracker.get_mut(key)
+            && watched.handle.pidfd.is_none()
         {
-            let _ = self.epoll.add(
-                &pidfd,
-                EpollEvent::new(EpollFlags::EPOLLIN, watched.handle.slot as u64),
-            );
+            let event = EpollEvent::new(EpollFlags::EPOLLIN, watched.handle.slot as u64);
+            let _ = self.epoll.add(&pidfd, event);
             watched.handle.pidfd = Some(pidfd);
         }
     }
 
     /// Copies a process's state for the next agent.
-    pub fn save(&mut self, key: Key) {
-        if let Some(watched) = self.tracker.get(key) {
-            let (birth, claimed_pid, namespace, stalled) = (
-                watched.handle.birth,
-                watched.claimed_pid,
-                watched.namespace,
-                watched.stalled,
-            );
-            self.roster.set(
-                watched.handle.slot,
-                Some(Entry {
-                    key,
-                    birth,
-                    claimed_pid,
-                    namespace,
-                    stalled,
-                }),
-            );
+    pub fn save(&mut self, key: SenderKey) {
+        let Some(watched) = self.tracker.get(key) else {
+            return;
+        };
+
+        let entry = Entry {
+            key,
+            unique_id: watched.handle.unique_id,
+            claimed_pid: watched.claimed_pid,
+            namespace: watched.namespace,
+            stalled: watched.stalled,
+        };
+        self.file.write(watched.handle.slot, entry);
+    }
+
+    pub fn remove(&mut self, key: SenderKey) {
+        let Some(watched) = self.tracker.remove(key) else {
+            return;
+        };
+
+        // A recovery program that is being started may hold a copy, so closing is not enough.
+        if let Some(pidfd) = &watched.handle.pidfd {
+            let _ = self.epoll.delete(pidfd);
+        }
+        self.file.clear(watched.handle.slot);
+    }
+
+    /// Removes the process that an epoll event names.
+    pub fn remove_slot(&mut self, slot: usize) {
+        if let Some(key) = self.file.key_at(slot) {
+            self.remove(key);
         }
     }
 
-    pub fn remove(&mut self, key: Key) {
-        if let Some(watched) = self.tracker.remove(key) {
-            // A recovery program that is being started may hold a copy, so closing is not enough.
-            watched
-                .handle
-                .pidfd
-                .iter()
-                .for_each(|pidfd| _ = self.epoll.delete(pidfd));
-            self.roster.set(watched.handle.slot, None);
+    /// Whether the process is known to have ended. Without a pidfd, that cannot be known.
+    pub fn has_ended(&self, key: SenderKey) -> bool {
+        let Some(watched) = self.tracker.get(key) else {
+            return false;
+        };
+        let Some(pidfd) = &watched.handle.pidfd else {
+            return false;
+        };
+        pidfd::exits_within(pidfd.as_fd(), Duration::ZERO)
+    }
+
+    /// Whether the process is known to be in a paused cgroup.
+    pub fn is_frozen(&self, key: SenderKey) -> bool {
+        key.pid().is_some_and(|pid| self.procfs.is_frozen(pid))
+    }
+
+    /// Takes up an entry that the last agent left, unless its pid is free or another's by now.
+    fn restore(&mut self, slot: usize, entry: Entry) {
+        // An outsider cannot be looked up. Its next beat may bring a pidfd.
+        let Some(pid) = entry.key.pid() else {
+            self.insert(Duration::ZERO, slot, entry, None);
+            return;
+        };
+
+        if let Ok(pidfd) = pidfd::open(pid)
+            && entry.unique_id.is_some()
+            && entry.unique_id == self.procfs.unique_id(pid, pidfd.as_fd())
+        {
+            self.insert(Duration::ZERO, slot, entry, Some(pidfd));
+        } else {
+            self.file.clear(slot);
         }
     }
 
-    /// The process in this slot has ended.
-    pub fn ended(&mut self, slot: usize) {
-        self.roster
-            .key_at(slot)
-            .into_iter()
-            .for_each(|key| self.remove(key));
-    }
-
-    fn place(&mut self, now: Duration, slot: usize, entry: Entry, pidfd: Option<OwnedFd>) {
+    fn insert(&mut self, now: Duration, slot: usize, entry: Entry, pidfd: Option<OwnedFd>) {
         let handle = Handle {
             pidfd: None,
-            recovered: None,
+            last_recovery: None,
             slot,
-            birth: entry.birth,
+            unique_id: entry.unique_id,
         };
-        self.tracker
-            .insert(now, entry.key, entry.claimed_pid, entry.namespace, handle)
-            .stalled = entry.stalled;
-        self.roster.set(slot, Some(entry));
-        pidfd
-            .into_iter()
-            .for_each(|pidfd| self.attach(entry.key, pidfd));
+        let tracker = &mut self.tracker;
+        let watched = tracker.insert(now, entry.key, entry.claimed_pid, entry.namespace, handle);
+        watched.stalled = entry.stalled;
+
+        self.file.write(slot, entry);
+        if let Some(pidfd) = pidfd {
+            self.attach_pidfd(entry.key, pidfd);
+        }
     }
 }

@@ -1,99 +1,125 @@
 //! The watch list in a file that the init keeps, for the agent after this one.
 
-use super::tracker::{Key, Namespace};
+use super::sender::{Namespace, SenderKey};
 use bytemuck::{Pod, Zeroable};
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
+// The values of `Slot::key_kind`. 0 is a free slot.
+const KEY_PID: u8 = 1;
+const KEY_INODE: u8 = 2;
+const KEY_CLAIM: u8 = 3;
+
+// The values of `Slot::namespace_kind`.
+const NAMESPACE_UNKNOWN: u8 = 0;
+const NAMESPACE_OWN: u8 = 1;
+const NAMESPACE_NESTED: u8 = 2;
+const NAMESPACE_OUTSIDE: u8 = 3;
+
+/// An array of slots, each free or holding one [`Entry`].
+pub struct WatchlistFile {
+    file: File,
+    /// What each slot holds, so that a pidfd's event can name its slot.
+    keys: Vec<Option<SenderKey>>,
+}
+
 /// What is kept of a watched process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
-    pub key: Key,
-    pub birth: u64,
+    pub key: SenderKey,
+    /// It tells the process from a later one with the same pid.
+    pub unique_id: Option<u64>,
     pub claimed_pid: u32,
     pub namespace: Namespace,
     pub stalled: bool,
 }
 
-/// Its size divides a page's, so a kill cannot tear the write of one.
+/// An entry as it is stored. Its size divides a page's, so a kill cannot tear the write of one.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Slot {
+    /// A pid, an inode or a uid, as `key_kind` says.
     key: u64,
-    birth: u64,
-    inode: u64,
+    /// 0 if there is none.
+    unique_id: u64,
+    /// Of a nested namespace.
+    namespace_inode: u64,
     claimed_pid: u32,
-    /// 0 if the slot is free.
     key_kind: u8,
     namespace_kind: u8,
     stalled: u16,
 }
 
-pub struct Roster {
-    file: File,
-    /// What each slot holds, so that a pidfd's event can name its slot.
-    keys: Vec<Option<Key>>,
-}
+impl WatchlistFile {
+    /// Every slot counts as free until it is written.
+    pub fn new(file: File, capacity: usize) -> Self {
+        Self {
+            file,
+            keys: vec![None; capacity],
+        }
+    }
 
-impl Roster {
-    /// Also returns what the last agent left, by slot.
-    pub fn open(file: File, capacity: usize) -> (Self, Vec<(usize, Entry)>) {
-        let mut slots = vec![
-            Slot::default();
-            capacity.min(
-                file.metadata().map_or(0, |found| found.len() as usize) / size_of::<Slot>()
-            )
-        ];
-        let _ = file.read_exact_at(bytemuck::cast_slice_mut(&mut slots), 0);
-        let entries = slots
-            .iter()
-            .enumerate()
-            .filter_map(|(index, slot)| Some((index, slot.decode()?)))
-            .collect();
-        (
-            Self {
-                file,
-                keys: vec![None; capacity],
-            },
-            entries,
-        )
+    /// What the last agent left, by slot.
+    pub fn read_entries(&self) -> Vec<(usize, Entry)> {
+        let length = self.file.metadata().map_or(0, |metadata| metadata.len());
+        let count = self.keys.len().min(length as usize / size_of::<Slot>());
+
+        let mut slots = vec![Slot::default(); count];
+        let bytes = bytemuck::cast_slice_mut(&mut slots);
+        let _ = self.file.read_exact_at(bytes, 0);
+
+        let mut entries = Vec::new();
+        for (index, slot) in slots.iter().enumerate() {
+            if let Some(entry) = slot.decode() {
+                entries.push((index, entry));
+            }
+        }
+        entries
     }
 
     pub fn free_slot(&self) -> Option<usize> {
         self.keys.iter().position(Option::is_none)
     }
 
-    pub fn key_at(&self, slot: usize) -> Option<Key> {
-        *self.keys.get(slot)?
+    pub fn key_at(&self, index: usize) -> Option<SenderKey> {
+        *self.keys.get(index)?
     }
 
-    pub fn set(&mut self, slot: usize, entry: Option<Entry>) {
-        self.keys[slot] = entry.map(|entry| entry.key);
+    pub fn write(&mut self, index: usize, entry: Entry) {
+        self.keys[index] = Some(entry.key);
+        self.write_slot(index, &Slot::encode(entry));
+    }
+
+    pub fn clear(&mut self, index: usize) {
+        self.keys[index] = None;
+        self.write_slot(index, &Slot::default());
+    }
+
+    fn write_slot(&self, index: usize, slot: &Slot) {
+        let offset = (index * size_of::<Slot>()) as u64;
         // Without memory for it, the process is still watched until the agent's next restart.
-        let _ = self.file.write_all_at(
-            bytemuck::bytes_of(&entry.map(Slot::encode).unwrap_or_default()),
-            (slot * size_of::<Slot>()) as u64,
-        );
+        let _ = self.file.write_all_at(bytemuck::bytes_of(slot), offset);
     }
 }
 
 impl Slot {
     fn encode(entry: Entry) -> Self {
         let (key_kind, key) = match entry.key {
-            Key::Pid(pid) => (1, pid.into()),
-            Key::Inode(inode) => (2, inode),
-            Key::Claim(uid, _) => (3, uid.into()),
+            SenderKey::Pid(pid) => (KEY_PID, pid.into()),
+            SenderKey::Inode(inode) => (KEY_INODE, inode),
+            SenderKey::Claim { uid, .. } => (KEY_CLAIM, uid.into()),
         };
-        let (namespace_kind, inode) = match entry.namespace {
-            Namespace::Unknown => (0, 0),
-            Namespace::Own => (1, 0),
-            Namespace::Nested(inode) => (2, inode),
-            Namespace::Outside => (3, 0),
+        let (namespace_kind, namespace_inode) = match entry.namespace {
+            Namespace::Unknown => (NAMESPACE_UNKNOWN, 0),
+            Namespace::Own => (NAMESPACE_OWN, 0),
+            Namespace::Nested(inode) => (NAMESPACE_NESTED, inode),
+            Namespace::Outside => (NAMESPACE_OUTSIDE, 0),
         };
+
         Self {
             key,
-            birth: entry.birth,
-            inode,
+            unique_id: entry.unique_id.unwrap_or(0),
+            namespace_inode,
             claimed_pid: entry.claimed_pid,
             key_kind,
             namespace_kind,
@@ -101,23 +127,30 @@ impl Slot {
         }
     }
 
+    /// `None` if the slot is free, or not understood.
     fn decode(&self) -> Option<Entry> {
-        let keys = [
-            Key::Pid(self.key as u32),
-            Key::Inode(self.key),
-            Key::Claim(self.key as u32, self.claimed_pid),
-        ];
-        let namespaces = [
-            Namespace::Unknown,
-            Namespace::Own,
-            Namespace::Nested(self.inode),
-            Namespace::Outside,
-        ];
+        let key = match self.key_kind {
+            KEY_PID => SenderKey::Pid(self.key as u32),
+            KEY_INODE => SenderKey::Inode(self.key),
+            KEY_CLAIM => SenderKey::Claim {
+                uid: self.key as u32,
+                pid: self.claimed_pid,
+            },
+            _ => return None,
+        };
+        let namespace = match self.namespace_kind {
+            NAMESPACE_UNKNOWN => Namespace::Unknown,
+            NAMESPACE_OWN => Namespace::Own,
+            NAMESPACE_NESTED => Namespace::Nested(self.namespace_inode),
+            NAMESPACE_OUTSIDE => Namespace::Outside,
+            _ => return None,
+        };
+
         Some(Entry {
-            key: *keys.get(usize::from(self.key_kind).checked_sub(1)?)?,
-            namespace: *namespaces.get(usize::from(self.namespace_kind))?,
-            birth: self.birth,
+            key,
+            unique_id: (self.unique_id != 0).then_some(self.unique_id),
             claimed_pid: self.claimed_pid,
+            namespace,
             stalled: self.stalled != 0,
         })
     }

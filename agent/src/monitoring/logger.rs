@@ -3,8 +3,11 @@
 use log::{Level, LevelFilter, Log, Metadata, Record};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use sentinit_protocol::text::printable;
-use std::io::{Write, stderr};
-use std::os::fd::AsFd;
+use std::io::{self, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+
+/// A message is cut to this many bytes.
+const MAX_MESSAGE: usize = 2000;
 
 pub fn install() {
     let _ = log::set_logger(&Logger);
@@ -14,23 +17,31 @@ pub fn install() {
 struct Logger;
 
 impl Log for Logger {
-    /// Libraries' debug lines can hold headers and keys.
+    /// Only errors are taken from libraries, whose debug lines can hold headers and keys.
     fn enabled(&self, metadata: &Metadata) -> bool {
         metadata.target().starts_with("sentinit") || metadata.level() == Level::Error
     }
 
     fn log(&self, record: &Record) {
-        let mut stderr = stderr().lock();
-        let room = poll(
-            &mut [PollFd::new(stderr.as_fd(), PollFlags::POLLOUT)],
-            PollTimeout::ZERO,
-        );
-        if self.enabled(record.metadata()) && room == Ok(1) {
-            let message = record.args().to_string();
-            let message = printable(&message[..message.floor_char_boundary(2000)]);
-            let _ = stderr.write_all(format!("sentinit-agent: {message}\n").as_bytes());
+        if !self.enabled(record.metadata()) {
+            return;
         }
+
+        let mut stderr = io::stderr().lock();
+        if would_block(stderr.as_fd()) {
+            return;
+        }
+
+        let message = record.args().to_string();
+        let message = printable(&message[..message.floor_char_boundary(MAX_MESSAGE)]);
+        let line = format!("sentinit-agent: {message}\n");
+        let _ = stderr.write_all(line.as_bytes());
     }
 
     fn flush(&self) {}
+}
+
+fn would_block(stream: BorrowedFd) -> bool {
+    let mut polls = [PollFd::new(stream, PollFlags::POLLOUT)];
+    poll(&mut polls, PollTimeout::ZERO) != Ok(1)
 }

@@ -1,4 +1,4 @@
-//! The kinds of value that options take.
+//! The kinds of value that options take. A parser's error says what it expected.
 
 use clap::ValueEnum;
 use container_interface::duration;
@@ -9,25 +9,35 @@ use std::path::PathBuf;
 use std::time::Duration;
 use ureq::http::Uri;
 
-/// A list given as one value, with commas.
-pub type Names = Box<[String]>;
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+const GIB: u64 = 1 << 30;
 
+/// Longer times are cut to this, so that adding one to a clock cannot overflow.
+const MAX_DURATION: Duration = Duration::from_secs(366 * 24 * 3600);
+
+/// A list given as one value, with commas. clap would take a `Vec` for a repeated option.
+pub type WordList = Box<[String]>;
+
+/// The value of `--events`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Destination {
+pub enum EventsTarget {
     Stderr,
     Stdout,
     File(PathBuf),
     Off,
 }
 
+/// The value of `--scope`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Scope {
     Container,
     Node,
 }
 
+/// The value of `--namespace-hook`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Hook {
+pub enum HookChoice {
     /// fexit where the kernel allows it, else deferred
     Auto,
     /// At once, at a cost to every system call on the machine
@@ -36,62 +46,61 @@ pub enum Hook {
     Deferred,
 }
 
-pub fn destination(text: &str) -> Result<Destination, String> {
-    Ok(match text.to_ascii_lowercase().as_str() {
-        "stderr" | "/dev/stderr" => Destination::Stderr,
-        "stdout" | "/dev/stdout" | "-" => Destination::Stdout,
-        "off" => Destination::Off,
-        _ => Destination::File(text.into()),
-    })
+impl Scope {
+    /// As it is written in events.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Container => "container",
+            Self::Node => "node",
+        }
+    }
+}
+
+pub fn events_target(text: &str) -> Result<EventsTarget, String> {
+    let target = match text.to_ascii_lowercase().as_str() {
+        "stderr" | "/dev/stderr" => EventsTarget::Stderr,
+        "stdout" | "/dev/stdout" | "-" => EventsTarget::Stdout,
+        "off" => EventsTarget::Off,
+        _ => EventsTarget::File(text.into()),
+    };
+    Ok(target)
 }
 
 /// Bytes, with K, M or G for powers of 1024.
 pub fn size(text: &str) -> Result<u64, String> {
-    let text = text.trim().to_ascii_lowercase();
-    let (digits, unit) = text.split_at(
-        text.find(|c: char| !c.is_ascii_digit())
-            .unwrap_or(text.len()),
-    );
-    let shift = match unit.trim_start() {
-        "" | "b" => Some(0),
-        "k" | "kb" | "ki" | "kib" => Some(10),
-        "m" | "mb" | "mi" | "mib" => Some(20),
-        "g" | "gb" | "gi" | "gib" => Some(30),
-        _ => None,
-    };
-    let bytes = digits
-        .parse::<u64>()
-        .ok()
-        .zip(shift)
-        .and_then(|(count, shift)| count.checked_mul(1 << shift));
-    bytes.ok_or_else(|| "expected a whole number of bytes, or of K, M or G".into())
+    parse_size(text).ok_or_else(|| "expected a whole number of bytes, or of K, M or G".into())
 }
 
 pub fn ring_size(text: &str) -> Result<u32, String> {
-    let fits = |bytes: &u64| bytes.is_power_of_two() && (64 << 10..=1 << 30).contains(bytes);
-    Some(size(text)?)
-        .filter(fits)
-        .map(|bytes| bytes as u32)
-        .ok_or_else(|| "expected a power of two from 64K to 1G".into())
+    let bytes = size(text)?;
+    if !bytes.is_power_of_two() || !(64 * KIB..=GIB).contains(&bytes) {
+        return Err("expected a power of two from 64K to 1G".into());
+    }
+    Ok(bytes as u32)
 }
 
 pub fn spool_size(text: &str) -> Result<u64, String> {
-    Some(size(text)?)
-        .filter(|bytes| (1 << 20..=1 << 40).contains(bytes))
-        .ok_or_else(|| "expected 1M to 1024G".into())
+    let bytes = size(text)?;
+    if !(MIB..=1024 * GIB).contains(&bytes) {
+        return Err("expected 1M to 1024G".into());
+    }
+    Ok(bytes)
 }
 
 pub fn duration(text: &str) -> Result<Duration, String> {
-    let year = Duration::from_secs(366 * 86400);
-    let parsed = duration::parse(text.as_bytes()).map(|time| Duration::from_micros(time).min(year));
-    parsed.ok_or_else(|| format!("expected {}", duration::EXPECTED))
+    let Some(microseconds) = duration::parse(text.as_bytes()) else {
+        return Err(format!("expected {}", duration::EXPECTED));
+    };
+    Ok(Duration::from_micros(microseconds).min(MAX_DURATION))
 }
 
+/// A file's permissions.
 pub fn mode(text: &str) -> Result<u32, String> {
-    let mode = u32::from_str_radix(text.trim().trim_start_matches("0o"), 8)
-        .ok()
-        .filter(|&mode| mode <= 0o777);
-    mode.ok_or_else(|| "expected permissions in octal, such as 0660".into())
+    let digits = text.trim().trim_start_matches("0o");
+    match u32::from_str_radix(digits, 8) {
+        Ok(mode) if mode <= 0o777 => Ok(mode),
+        _ => Err("expected permissions in octal, such as 0660".into()),
+    }
 }
 
 pub fn level(text: &str) -> Result<LevelFilter, String> {
@@ -99,69 +108,103 @@ pub fn level(text: &str) -> Result<LevelFilter, String> {
         .map_err(|_| "expected error, warn, info or debug".into())
 }
 
-/// The token is taken from the arguments themselves, so that the parser keeps no copy.
-pub fn unread(_: &str) -> Result<(), String> {
+/// For the token, which is taken from the arguments themselves so that the parser keeps no copy.
+pub fn discarded(_: &str) -> Result<(), String> {
     Ok(())
 }
 
+/// A SHA-256 digest.
 pub fn digest(text: &str) -> Result<String, String> {
-    Some(text.trim().to_lowercase())
-        .filter(|text| is_digest(text))
-        .ok_or_else(|| "expected 64 hex digits".into())
+    let digest = text.trim().to_lowercase();
+    if !is_digest(&digest) {
+        return Err("expected 64 hex digits".into());
+    }
+    Ok(digest)
 }
 
 pub fn web_url(text: &str) -> Result<String, String> {
-    let is_web = |uri: &Uri| {
-        matches!(uri.scheme_str(), Some("http" | "https"))
-            && uri.host().is_some_and(|host| !host.is_empty())
-    };
-    let uri = text.trim().parse().ok().filter(is_web);
-    uri.map(|uri| uri.to_string())
-        .ok_or_else(|| "expected http://HOST:PORT or https://HOST:PORT".into())
+    match text.trim().parse::<Uri>() {
+        Ok(uri) if is_web_address(&uri) => Ok(uri.to_string()),
+        _ => Err("expected http://HOST:PORT or https://HOST:PORT".into()),
+    }
 }
 
+/// An HTTPS URL that a path can be appended to. The scheme may be left out.
 pub fn hub_url(text: &str) -> Result<String, String> {
-    let url = web_url(&if text.contains("://") {
-        text.into()
+    let url = if text.contains("://") {
+        web_url(text)
     } else {
-        format!("https://{}", text.trim())
-    });
-    let url = url
-        .ok()
-        .filter(|url| url.starts_with("https://") && !url.contains(['?', '@']));
-    url.map(|url| url.trim_end_matches('/').into())
-        .ok_or_else(|| "expected https://HOST:PORT".into())
+        web_url(&format!("https://{}", text.trim()))
+    };
+
+    match url {
+        Ok(url) if url.starts_with("https://") && !url.contains(['?', '@']) => {
+            Ok(url.trim_end_matches('/').into())
+        }
+        _ => Err("expected https://HOST:PORT".into()),
+    }
 }
 
-pub fn words(text: &str) -> Result<Names, String> {
-    Ok(text
+pub fn words(text: &str) -> Result<WordList, String> {
+    let words = text
         .split([',', ' ', '\n', '\r'])
         .filter(|word| !word.is_empty())
-        .map(String::from)
-        .collect())
+        .map(String::from);
+    Ok(words.collect())
 }
 
-pub fn request_id_names(text: &str) -> Result<Names, String> {
+pub fn request_id_names(text: &str) -> Result<WordList, String> {
     let names = words(text)?;
-    let valid = |name: &String| name.len() < MAX_NAME && !name.contains('=');
-    if (1..=MAX_NAMES).contains(&names.len()) && names.iter().all(valid) {
-        return Ok(names);
+    let longest = MAX_NAME - 1;
+
+    let is_valid = |name: &String| name.len() <= longest && !name.contains('=');
+    if !(1..=MAX_NAMES).contains(&names.len()) || !names.iter().all(is_valid) {
+        return Err(format!(
+            "expected 1 to {MAX_NAMES} names of up to {longest} characters"
+        ));
     }
-    Err(format!(
-        "expected 1 to {MAX_NAMES} names of up to {} characters",
-        MAX_NAME - 1
-    ))
+    Ok(names)
+}
+
+fn parse_size(text: &str) -> Option<u64> {
+    let text = text.trim().to_ascii_lowercase();
+    let digit_count = text.bytes().take_while(u8::is_ascii_digit).count();
+    let (digits, unit) = text.split_at(digit_count);
+
+    let count: u64 = digits.parse().ok()?;
+    let unit = match unit.trim_start() {
+        "" | "b" => 1,
+        "k" | "kb" | "ki" | "kib" => KIB,
+        "m" | "mb" | "mi" | "mib" => MIB,
+        "g" | "gb" | "gi" | "gib" => GIB,
+        _ => return None,
+    };
+    count.checked_mul(unit)
+}
+
+fn is_web_address(uri: &Uri) -> bool {
+    let has_host = uri.host().is_some_and(|host| !host.is_empty());
+    has_host && matches!(uri.scheme_str(), Some("http" | "https"))
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
     fn sizes_are_read_as_people_write_them() {
         for text in ["2097152", "2M", " 2 MiB ", "2mb", "2048Ki"] {
-            assert_eq!(super::size(text), Ok(2 << 20), "{text}");
+            assert_eq!(size(text), Ok(2 << 20), "{text}");
         }
         for text in ["", "M", "1.5M", "-1", "2T", "99999999999999G"] {
-            assert!(super::size(text).is_err(), "{text}");
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_scope_is_written_in_events_as_it_is_given() {
+        for &scope in Scope::value_variants() {
+            assert_eq!(Scope::from_str(scope.name(), false), Ok(scope));
         }
     }
 }

@@ -3,8 +3,11 @@
 //! A destination that falls behind loses events alone, and gets a `lost` record in their place. So
 //! each has its own `seq`, and they agree until one of them overflows.
 
-use crate::monitoring::health;
-use crate::pipeline::spool::{Produced, Spool};
+use super::Destination;
+use super::counters::{EVENTS, LOSSES, LossReason};
+use super::spool::Spool;
+use super::spool_writer::SpoolWriter;
+use crate::label::Label;
 use sentinit_ebpf::Losses;
 use sentinit_protocol::{Event, line};
 use std::fs::File;
@@ -12,28 +15,16 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// Room that only the last words may use: the final `lost` record and `stopped`.
-const RESERVE: u64 = 8 << 10;
-
-/// How much is gathered before it should be committed.
-const BATCH: usize = 64 << 10;
-
 pub struct Journal {
     stream: u64,
-    writers: Vec<Writer>,
+    writers: Vec<SpoolWriter>,
+    /// The event in hand as JSON, without its stream and `seq`. The buffer is reused.
     body: Vec<u8>,
 }
 
-struct Writer {
-    name: &'static str,
-    spool: Arc<Spool>,
-    /// The state once `lines` are committed.
-    next: Produced,
-    committed: Produced,
-    lines: Vec<u8>,
-    /// How many events `lines` stand for.
-    events: u64,
-    reserve: u64,
+pub struct NamedSpool {
+    pub destination: Destination,
+    pub spool: Arc<Spool>,
 }
 
 impl Journal {
@@ -46,204 +37,102 @@ impl Journal {
     }
 
     /// Adds a destination, with its spool in `file`.
-    pub fn add(&mut self, name: &'static str, file: File, capacity: u64) -> io::Result<Arc<Spool>> {
-        let (spool, committed) = Spool::open(file, capacity)?;
-        // A spool on disk outlives the probes too. Its lines stay, under their old stream.
-        let fresh = Produced {
-            stream: self.stream,
-            dropped: committed.dropped,
-            undeliverable: committed.undeliverable,
-            ..Produced::default()
-        };
-        let next = if committed.stream == self.stream {
-            committed
-        } else {
-            fresh
-        };
-        let spool = Arc::new(spool);
-        let (lines, reserve) = (Vec::new(), RESERVE);
-        self.writers.push(Writer {
-            name,
-            spool: spool.clone(),
-            next,
-            committed: next,
-            lines,
-            events: 0,
-            reserve,
-        });
+    pub fn add_destination(
+        &mut self,
+        destination: Destination,
+        file: File,
+        capacity: u64,
+    ) -> io::Result<Arc<Spool>> {
+        let writer = SpoolWriter::open(destination, file, capacity, self.stream)?;
+        let spool = writer.spool.clone();
+        self.writers.push(writer);
         Ok(spool)
+    }
+
+    pub fn spools(&self) -> Vec<NamedSpool> {
+        self.writers
+            .iter()
+            .map(|writer| NamedSpool {
+                destination: writer.destination,
+                spool: writer.spool.clone(),
+            })
+            .collect()
     }
 
     /// Adds one of the agent's own events.
     pub fn record(&mut self, event: &Event) {
         self.encode(event);
-        self.writers
-            .iter_mut()
-            .for_each(|writer| writer.push(&self.body));
-    }
-
-    /// Adds the event for the ring's record that ends at `position`, where it is not in already.
-    pub fn record_from_ring(&mut self, event: &Event, position: u64) {
-        self.encode(event);
-        for writer in self
-            .writers
-            .iter_mut()
-            .filter(|writer| writer.next.ring_position < position)
-        {
+        for writer in &mut self.writers {
             writer.push(&self.body);
-            writer.next.ring_position = position;
         }
     }
 
-    /// Each destination's name and spool.
-    pub fn spools(&self) -> Vec<(&'static str, Arc<Spool>)> {
-        self.writers
-            .iter()
-            .map(|writer| (writer.name, writer.spool.clone()))
-            .collect()
+    /// Adds the event for the ring's record that ends at `position`, to the spools that lack it.
+    pub fn record_from_ring(&mut self, event: &Event, position: u64) {
+        self.encode(event);
+        for writer in &mut self.writers {
+            writer.push_from_ring(&self.body, position);
+        }
     }
 
-    /// Adds `lost` records for whatever the probes have counted since the last.
+    /// Adds `lost` records for whatever the probes have counted since the last such records.
     pub fn record_losses(&mut self, losses: Losses) {
-        health::RING_FULL.set(losses.ring_full);
-        health::TABLE_FULL.set(losses.table_full);
-        health::SKIPPED.set(losses.skipped);
+        LOSSES.of(LossReason::RingFull).set(losses.ring_full);
+        LOSSES.of(LossReason::TableFull).set(losses.table_full);
+        LOSSES.of(LossReason::ProbeSkipped).set(losses.skipped);
+
         for writer in &mut self.writers {
-            writer.catch_up(losses.ring_full, "ring_full", |state| &mut state.ring_full);
-            writer.catch_up(losses.table_full, "table_full", |state| {
-                &mut state.table_full
-            });
-            writer.catch_up(losses.skipped, "probe_skipped", |state| &mut state.skipped);
+            writer.report_probe_losses(losses);
         }
     }
 
     /// Whether enough has been gathered for a commit.
-    pub fn is_due(&self) -> bool {
-        self.writers
-            .iter()
-            .any(|writer| writer.lines.len() >= BATCH)
+    pub fn has_full_batch(&self) -> bool {
+        self.writers.iter().any(SpoolWriter::has_full_batch)
     }
 
     /// Makes all that was added safe from a kill.
     pub fn commit(&mut self) {
-        self.writers.iter_mut().for_each(Writer::commit);
+        for writer in &mut self.writers {
+            writer.commit();
+        }
     }
 
-    /// Whether a `lost` record is waiting for room.
-    pub fn owes_a_record(&self) -> bool {
-        self.writers.iter().any(|writer| writer.next.dropped > 0)
+    /// Whether a `lost` record is waiting for room. A later commit adds it.
+    pub fn has_unreported_drops(&self) -> bool {
+        self.writers.iter().any(SpoolWriter::has_unreported_drops)
     }
 
-    /// Lets the next few events into a full spool.
-    pub fn open_reserve(&mut self) {
-        self.writers
-            .iter_mut()
-            .for_each(|writer| writer.reserve = 0);
+    /// Lets the agent's last few events into a full spool.
+    pub fn release_reserve(&mut self) {
+        for writer in &mut self.writers {
+            writer.release_reserve();
+        }
     }
 
-    /// Waits for the destinations, and says which did not finish.
+    /// Waits for the destinations, and logs those that did not finish within `limit`.
     pub fn flush(&mut self, limit: Duration) {
         self.commit();
+
         let start = Instant::now();
-        self.writers.iter().for_each(|writer| writer.spool.close());
-        for Writer { name, spool, .. } in &self.writers {
-            if !spool.await_empty(limit.saturating_sub(start.elapsed())) {
-                log::warn!(
-                    "--flush-timeout ran out with {} bytes in the {name} spool",
-                    spool.waiting()
-                );
+        for writer in &self.writers {
+            writer.spool.close();
+        }
+
+        for writer in &self.writers {
+            let time_left = limit.saturating_sub(start.elapsed());
+            if !writer.spool.wait_until_empty(time_left) {
+                let bytes = writer.spool.waiting_bytes();
+                let name = writer.destination.name();
+                log::warn!("--flush-timeout ran out with {bytes} bytes in the {name} spool");
             }
-            spool.sync();
+            writer.spool.sync();
         }
     }
 
     fn encode(&mut self, event: &Event) {
-        health::EVENTS
-            .get(event.kind as usize)
-            .inspect(|tally| tally.add(1));
+        EVENTS.of(event.kind).increment();
         line::body(event, &mut self.body);
-    }
-}
-
-impl Writer {
-    fn push(&mut self, body: &[u8]) {
-        self.report_drops();
-        // Only beside another event, or a collector that rejects everything would never get a rest.
-        self.catch_up(
-            self.spool.consumed().undeliverable,
-            "undeliverable",
-            |state| &mut state.undeliverable,
-        );
-        if self.next.dropped == 0 && self.stamp(body) {
-            self.events += 1;
-        } else {
-            self.next.dropped += 1;
-            health::SPOOL_FULL.add(1);
-        }
-    }
-
-    /// Reports what a running total has grown by since it was last `reported`.
-    fn catch_up(&mut self, total: u64, reason: &str, reported: fn(&mut Produced) -> &mut u64) {
-        let count = total.saturating_sub(*reported(&mut self.next));
-        if count > 0 && self.push_lost(count, reason) {
-            *reported(&mut self.next) = total;
-        }
-    }
-
-    fn push_lost(&mut self, count: u64, reason: &str) -> bool {
-        let mut body = Vec::new();
-        line::body(&Event::lost(count, reason), &mut body);
-        self.stamp(&body)
-    }
-
-    fn report_drops(&mut self) {
-        // Resuming at the first free byte would fill the spool with `lost` records.
-        let recovered = || self.reserve == 0 || self.room() >= self.spool.capacity() / 4;
-        if self.next.dropped > 0 && recovered() && self.push_lost(self.next.dropped, "spool_full") {
-            self.events += std::mem::take(&mut self.next.dropped);
-        }
-    }
-
-    /// Returns whether the line fitted.
-    fn stamp(&mut self, body: &[u8]) -> bool {
-        let (before, room) = (self.lines.len(), self.room());
-        line::stamp(self.next.stream, self.next.seq + 1, body, &mut self.lines);
-        let fits = (self.lines.len() - before) as u64 <= room;
-        match fits {
-            true => self.next.seq += 1,
-            false => self.lines.truncate(before),
-        }
-        fits
-    }
-
-    fn room(&self) -> u64 {
-        self.spool
-            .room()
-            .saturating_sub(self.reserve + self.lines.len() as u64)
-    }
-
-    fn commit(&mut self) {
-        self.report_drops();
-        if self.next == self.committed {
-            return;
-        }
-        if let Err(error) = self.spool.append(&self.lines, self.next) {
-            if self.committed.dropped == 0 {
-                log::warn!("cannot write to the {} spool: {error}", self.name);
-            }
-            // The disk or the memory is full. The numbers are taken back, and the events counted.
-            let (ring_position, dropped) =
-                (self.next.ring_position, self.next.dropped + self.events);
-            self.next = Produced {
-                ring_position,
-                dropped,
-                ..self.committed
-            };
-            let _ = self.spool.append(&[], self.next);
-        }
-        (self.committed, self.events) = (self.next, 0);
-        self.lines.clear();
-        self.lines.shrink_to(2 * BATCH);
     }
 }
 
@@ -255,39 +144,47 @@ mod tests {
 
     fn open(file: &File) -> (Journal, Arc<Spool>) {
         let mut journal = Journal::new(7);
-        let spool = journal
-            .add("a test", file.try_clone().unwrap(), 1 << 20)
-            .unwrap();
-        (journal, spool)
+        let file = file.try_clone().unwrap();
+        let spool = journal.add_destination(Destination::Events, file, 1 << 20);
+        (journal, spool.unwrap())
     }
 
     fn drain(spool: &Spool) -> Vec<Event> {
         let mut lines = Vec::new();
         spool.peek(usize::MAX, &mut lines).unwrap();
         spool.advance(&lines).unwrap();
+
         serde_json::Deserializer::from_slice(&lines)
             .into_iter()
             .map(Result::unwrap)
             .collect()
     }
 
+    /// The event's time is its position in the ring.
+    fn record_at(journal: &mut Journal, position: u64) {
+        let event = Event::new(Kind::Exec, Time(position as i64));
+        journal.record_from_ring(&event, position);
+    }
+
     #[test]
     fn a_replayed_ring_adds_only_what_was_not_committed() {
         let file = tempfile::tempfile().unwrap();
-        let event = |position| Event::new(Kind::Exec, Time(position as i64));
-        let (mut journal, _) = open(&file);
-        journal.record_from_ring(&event(1), 1);
-        journal.commit();
-        journal.record_from_ring(&event(2), 2);
+        let (mut killed, _) = open(&file);
+        record_at(&mut killed, 1);
+        killed.commit();
+        record_at(&mut killed, 2);
 
-        let (mut journal, spool) = open(&file);
-        (1..=3).for_each(|position| journal.record_from_ring(&event(position), position));
-        journal.commit();
+        let (mut replacement, spool) = open(&file);
+        for position in 1..=3 {
+            record_at(&mut replacement, position);
+        }
+        replacement.commit();
+
         let found: Vec<_> = drain(&spool)
             .iter()
-            .map(|event| (event.seq, event.time.0))
+            .map(|event| (event.seq, event.time))
             .collect();
-        assert_eq!(found, [(1, 1), (2, 2), (3, 3)]);
+        assert_eq!(found, [(1, Time(1)), (2, Time(2)), (3, Time(3))]);
     }
 
     #[test]
@@ -297,19 +194,16 @@ mod tests {
             journal.record(&Event::new(Kind::Exec, Time(0)));
         }
         journal.commit();
+
+        // Once there is room again, the next commit adds the `lost` record.
         let mut events = drain(&spool);
-        assert!(journal.owes_a_record());
+        assert!(journal.has_unreported_drops());
         journal.commit();
         events.extend(drain(&spool));
-        assert!(
-            events
-                .iter()
-                .map(|event| event.seq)
-                .eq(1..=events.len() as u64)
-        );
-        assert_eq!(
-            events.pop().unwrap().count,
-            Some(20_000 - events.len() as u64)
-        );
+
+        let numbers = events.iter().map(|event| event.seq);
+        assert!(numbers.eq(1..=events.len() as u64));
+        let lost = events.pop().unwrap();
+        assert_eq!(lost.count, Some(20_000 - events.len() as u64));
     }
 }

@@ -1,23 +1,13 @@
-//! The agent's state, as metrics and as a report for people.
+//! The agent's state at one moment, as `/status` and `sentinit-agent status --json` give it.
 
-use crate::heartbeat::COUNTERS;
-use crate::monitoring::health::{self, Topic, labelled};
-use crate::pipeline::spool::Spool;
-use sentinit_protocol::event::Kind;
+use super::metrics;
+use crate::enrolment;
+use crate::monitoring::health;
+use crate::pipeline::NamedSpool;
 use sentinit_protocol::metrics::Page;
 use sentinit_protocol::{Event, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::sync::Arc;
-
-/// What does not change while this agent runs.
-pub struct Facts {
-    /// Its `agent` event.
-    pub description: Event,
-    pub restarts: u64,
-    pub has_hub: bool,
-    pub spools: Vec<(&'static str, Arc<Spool>)>,
-}
 
 #[derive(Serialize, Deserialize)]
 pub struct Report {
@@ -34,121 +24,92 @@ pub struct Report {
     pub namespace_hook: Option<String>,
     pub has_hub: bool,
     pub certificate_expires: Option<Time>,
-    /// Every sample of `/metrics`.
+    /// Every sample of `/metrics`, by its name and labels.
     pub metrics: BTreeMap<String, u64>,
 }
 
-impl Facts {
+/// Makes reports. It holds what does not change while this agent runs.
+pub struct Reporter {
+    /// The agent's `agent` event.
+    pub description: Event,
+    pub restarts: u64,
+    pub has_hub: bool,
+    pub spools: Vec<NamedSpool>,
+}
+
+impl Report {
+    /// The sum of a metric's samples, whatever their labels.
+    pub fn total(&self, metric: &str) -> u64 {
+        self.metrics
+            .iter()
+            .filter(|(series, _)| series.split('{').next() == Some(metric))
+            .map(|(_, value)| value)
+            .sum()
+    }
+}
+
+impl Reporter {
     pub fn report(&self) -> Report {
-        let (problems, warnings): (BTreeMap<Topic, String>, _) = health::troubles()
-            .into_iter()
-            .partition(|(topic, _)| topic.is_unhealthy());
-        let certificate_expires = Some(health::CERTIFICATE_EXPIRY.get() as i64)
-            .filter(|&seconds| seconds > 0)
-            .map(Time::from_seconds);
-        let page = self.metrics();
-        let samples = page
-            .lines()
-            .filter_map(|line| line.rsplit_once(' ').filter(|_| !line.starts_with('#')));
+        let mut problems = Vec::new();
+        let mut warnings = Vec::new();
+        for (topic, text) in health::problems() {
+            if topic.affects_health() {
+                problems.push(text);
+            } else {
+                warnings.push(text);
+            }
+        }
+
+        let healthy = problems.is_empty();
+        let certificate_expires = certificate_expiry();
+        let awaits_enrolment = self.has_hub && certificate_expires.is_none();
+
         Report {
-            healthy: problems.is_empty(),
-            ready: problems.is_empty() && (!self.has_hub || certificate_expires.is_some()),
-            problems: problems.into_values().collect(),
-            warnings: warnings.into_values().collect(),
+            healthy,
+            ready: healthy && !awaits_enrolment,
+            problems,
+            warnings,
             version: self.description.version.clone(),
             scope: self.description.scope.clone(),
             namespace_hook: self.description.namespace_hook.clone(),
             has_hub: self.has_hub,
             certificate_expires,
-            metrics: samples
-                .filter_map(|(name, value)| Some((name.into(), value.parse().ok()?)))
-                .collect(),
+            metrics: samples(&self.metrics()),
         }
     }
 
+    /// In Prometheus's text format.
     pub fn metrics(&self) -> String {
+        let probes_attached = self.description.namespace_hook.is_some();
+
         let mut page = Page::default();
-        let healthy = health::troubles().keys().all(|topic| !topic.is_unhealthy());
-        let expiry = health::CERTIFICATE_EXPIRY.get();
-        for (name, help, value) in [
-            ("healthy", "1 if the agent has no problem.", healthy.into()),
-            (
-                "probes_attached",
-                "1 if commands are being recorded.",
-                self.description.namespace_hook.is_some().into(),
-            ),
-            (
-                "agent_restarts_total",
-                "Agents that the init has replaced.",
-                self.restarts,
-            ),
-            (
-                "enrolled",
-                "1 if the agent has a certificate.",
-                (expiry > 0).into(),
-            ),
-            (
-                "certificate_expiry_timestamp_seconds",
-                "When it expires, or 0.",
-                expiry,
-            ),
-            ("enrolments_total", "Enrolments.", health::ENROLMENTS.get()),
-            (
-                "enrolment_failures_total",
-                "Attempts to enrol that failed.",
-                health::ENROLMENT_FAILURES.get(),
-            ),
-            ("renewals_total", "Renewals.", health::RENEWALS.get()),
-            (
-                "renewal_failures_total",
-                "Attempts to renew that failed.",
-                health::RENEWAL_FAILURES.get(),
-            ),
-        ] {
-            page.add(&format!("sentinit_{name}"), help, value);
-        }
-        page.add_by(
-            "sentinit_events_total",
-            "Events made.",
-            "kind",
-            labelled(&Kind::ALL.map(Kind::name), &health::EVENTS),
-        );
-        let undeliverable = self
-            .spools
-            .iter()
-            .map(|(_, spool)| spool.consumed().undeliverable)
-            .sum();
-        let losses = [
-            ("ring_full", health::RING_FULL.get()),
-            ("table_full", health::TABLE_FULL.get()),
-            ("probe_skipped", health::SKIPPED.get()),
-            ("bad_record", health::BAD_RECORDS.get()),
-            ("spool_full", health::SPOOL_FULL.get()),
-        ];
-        page.add_by(
-            "sentinit_lost_total",
-            "What lost records count.",
-            "reason",
-            losses.into_iter().chain([("undeliverable", undeliverable)]),
-        );
-        let of_spools = |measure: fn(&Spool) -> u64| {
-            self.spools
-                .iter()
-                .map(move |(name, spool)| (*name, measure(spool)))
-        };
-        page.add_by(
-            "sentinit_spool_bytes",
-            "Events that wait for a destination.",
-            "destination",
-            of_spools(Spool::waiting),
-        );
-        page.add_by(
-            "sentinit_spool_capacity_bytes",
-            "How much may wait.",
-            "destination",
-            of_spools(Spool::capacity),
-        );
-        COUNTERS.describe(&mut page);
-        page.0
+        metrics::add_agent(&mut page, probes_attached, self.restarts);
+        metrics::add_enrolment(&mut page);
+        metrics::add_events(&mut page, &self.spools);
+        metrics::add_spools(&mut page, &self.spools);
+        metrics::add_heartbeat_totals(&mut page);
+        metrics::add_heartbeat_breakdowns(&mut page);
+
+        let Page(text) = page;
+        text
     }
+}
+
+fn certificate_expiry() -> Option<Time> {
+    let seconds = enrolment::COUNTERS.certificate_expiry.get() as i64;
+    (seconds > 0).then(|| Time::from_seconds(seconds))
+}
+
+/// The `SERIES VALUE` lines of a page of metrics.
+fn samples(page: &str) -> BTreeMap<String, u64> {
+    let mut samples = BTreeMap::new();
+    for line in page.lines() {
+        if !line.starts_with('#')
+            && let Some((series, value)) = line.rsplit_once(' ')
+            && let Ok(value) = value.parse()
+        {
+            samples.insert(series.into(), value);
+        }
+    }
+    samples
 }

@@ -1,4 +1,7 @@
 //! HTTP and TLS, for the hub and for collectors.
 
+pub mod backoff;
 pub mod http;
+mod pinned_verifier;
 pub mod tls;
+mod tls_connector;

@@ -1,13 +1,13 @@
 //! The agent's HTTP server, and the request bodies that the hub takes apart itself.
 #![no_main]
 
-use sentinit_agent::status::server::{self, Asked};
+use sentinit_agent::status::request::{self, Parsed};
 use sentinit_hub::kubernetes::admission;
 use sentinit_hub::model::EventLine;
 use sentinit_protocol::{Time, otlp};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Asked::Path(path, _) = server::parse(bytes) {
+    if let Parsed::Complete { path, .. } = request::parse(bytes) {
         assert!(!path.contains([' ', '\n']));
     }
 

@@ -1,15 +1,21 @@
 //! A regular file. Before each write its length is noted, and after a kill it is read from there.
 
-use super::{Output, REOPEN};
-use crate::pipeline::spool::Spool;
-use std::fs::{self, File};
+use super::Output;
+use super::rotation::Rotation;
+use crate::pipeline::{PendingWrite, Spool};
+use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
-use std::sync::atomic::Ordering::SeqCst;
+use std::os::unix::fs::{FileExt, MetadataExt};
 
+/// The most that is written at once, in bytes.
 const BATCH: usize = 64 << 10;
+
+/// How much of others' output is searched for the last agent's last write.
+const SEARCH_LIMIT: u64 = 1 << 20;
+
+/// This much of a line's start holds its stream and `seq`, and so is unique.
+const UNIQUE_PREFIX: usize = 64;
 
 pub struct LogFile {
     file: File,
@@ -17,24 +23,18 @@ pub struct LogFile {
     rotation: Option<Rotation>,
 }
 
-struct Rotation {
-    path: PathBuf,
-    max_size: u64,
-    keep: u32,
-    warned: bool,
+/// A file that an earlier agent could open and this one cannot yet. That must not end the
+/// recording, so each write tries again.
+pub struct DeferredLogFile {
+    rotation: Rotation,
+    opened: Option<LogFile>,
 }
 
 impl LogFile {
-    pub fn open(path: &Path, max_size: u64, keep: u32) -> io::Result<Self> {
-        let max_size = if max_size == 0 { u64::MAX } else { max_size };
+    pub fn open(rotation: Rotation) -> io::Result<Self> {
         Ok(Self {
-            file: append_to(path)?,
-            rotation: Some(Rotation {
-                path: path.into(),
-                max_size,
-                keep,
-                warned: false,
-            }),
+            file: rotation.open()?,
+            rotation: Some(rotation),
         })
     }
 
@@ -45,57 +45,52 @@ impl LogFile {
         }
     }
 
-    /// How many of `lines` are in the file from `offset` on.
-    fn already_written(&self, offset: u64, lines: &[u8]) -> io::Result<usize> {
-        let grown = self.file.metadata()?.len().saturating_sub(offset);
-        let mut found = vec![0; grown.min(lines.len() as u64 + (1 << 20)) as usize];
-        // An inherited stream is usually open for writing alone.
-        let reopened = File::open(format!("/proc/self/fd/{}", self.file.as_raw_fd()));
-        if reopened
-            .as_ref()
-            .unwrap_or(&self.file)
-            .read_exact_at(&mut found, offset)
-            .is_err()
-        {
-            return Ok(found.len().min(lines.len()));
+    /// Small enough that a file fills most of its size before it is rotated.
+    fn batch_size(&self) -> usize {
+        match &self.rotation {
+            Some(rotation) => (rotation.max_size() / 8).min(BATCH as u64) as usize,
+            None => BATCH,
         }
-        // Others may have written first. A line's stream and seq make its start unique.
-        let stamp = &lines[..lines.len().min(64)];
-        let start = found
-            .windows(stamp.len().max(1))
-            .position(|window| window == stamp);
-        let Some(start) = start.or(lines.starts_with(&found).then_some(0)) else {
-            return Ok(0);
-        };
-        Ok(found[start..]
-            .iter()
-            .zip(lines)
-            .take_while(|(have, want)| have == want)
-            .count())
     }
 
-    /// Moves to a new file if HUP asked for that, or if `length` more bytes are too many.
-    fn turn_over(&mut self, length: u64) -> io::Result<()> {
-        let Some(rotation) = &mut self.rotation else {
+    /// How many bytes of `lines` are in the file, somewhere from `offset` on.
+    fn already_written(&self, offset: u64, lines: &[u8]) -> io::Result<usize> {
+        let growth = self.file.metadata()?.len().saturating_sub(offset);
+        let mut added = vec![0; growth.min(lines.len() as u64 + SEARCH_LIMIT) as usize];
+
+        if self.read_back(&mut added, offset).is_err() {
+            // All that the file has grown by is taken to be the agent's.
+            return Ok(added.len().min(lines.len()));
+        }
+
+        let Some(start) = find_start(lines, &added) else {
+            return Ok(0);
+        };
+        let matching = added[start..]
+            .iter()
+            .zip(lines)
+            .take_while(|(found, wanted)| found == wanted);
+        Ok(matching.count())
+    }
+
+    fn read_back(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        // An inherited stream is usually open for writing alone.
+        match File::open(format!("/proc/self/fd/{}", self.file.as_raw_fd())) {
+            Ok(reopened) => reopened.read_exact_at(buffer, offset),
+            Err(_) => self.file.read_exact_at(buffer, offset),
+        }
+    }
+
+    /// Ends the file's last line, if an earlier container was killed in the middle of it.
+    fn end_last_line(&mut self, length: u64) -> io::Result<()> {
+        let Some(last_offset) = length.checked_sub(1) else {
             return Ok(());
         };
-        let size = self.file.metadata()?.len();
-        let fresh = if REOPEN.swap(false, SeqCst) {
-            append_to(&rotation.path)
-        } else if size > 0 && size.saturating_add(length) > rotation.max_size {
-            rotation.shift().and_then(|()| append_to(&rotation.path))
-        } else {
-            return Ok(());
-        };
-        match fresh {
-            Ok(file) => (self.file, rotation.warned) = (file, false),
-            Err(error) if !std::mem::replace(&mut rotation.warned, true) => {
-                log::warn!(
-                    "cannot start a new {}, so the old one grows: {error}",
-                    rotation.path.display()
-                );
-            }
-            Err(_) => {}
+
+        let mut last_byte = [0];
+        self.file.read_exact_at(&mut last_byte, last_offset)?;
+        if last_byte != [b'\n'] {
+            self.file.write_all(b"\n")?;
         }
         Ok(())
     }
@@ -103,62 +98,78 @@ impl LogFile {
 
 impl Output for LogFile {
     fn recover(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
-        let (consumed, file) = (spool.consumed(), self.file.metadata()?);
-        if consumed.intent != 0 && consumed.inode == file.ino() {
+        let metadata = self.file.metadata()?;
+
+        if let Some(pending) = spool.consumed().pending_write()
+            && pending.inode == metadata.ino()
+        {
             spool.peek(BATCH, lines)?;
-            spool.advance(&lines[..self.already_written(consumed.intent - 1, lines)?])?;
+            let written = self.already_written(pending.offset, lines)?;
+            spool.advance(&lines[..written])?;
         }
-        // An earlier container was killed in the middle of a line.
-        let mut last = [b'\n'];
-        if self.rotation.is_some() && spool.consumed().mid_line == 0 && file.len() > 0 {
-            self.file.read_exact_at(&mut last, file.len() - 1)?;
+
+        // A half line is left alone if it may be the workload's, or if the spool holds the rest.
+        let is_own_file = self.rotation.is_some();
+        if is_own_file && !spool.consumed().is_mid_line() {
+            self.end_last_line(metadata.len())?;
         }
-        if last == [b'\n'] {
-            Ok(())
-        } else {
-            self.file.write_all(b"\n")
-        }
+        Ok(())
     }
 
     fn write(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
-        spool.await_lines(None);
-        let max_size = self
-            .rotation
-            .as_ref()
-            .map_or(u64::MAX, |rotation| rotation.max_size);
-        spool.peek((max_size / 8).min(BATCH as u64) as usize, lines)?;
-        if spool.consumed().mid_line == 0 {
-            self.turn_over(lines.len() as u64)?;
+        spool.wait_for_lines();
+        spool.peek(self.batch_size(), lines)?;
+
+        // A line is never split between two files.
+        if let Some(rotation) = &mut self.rotation
+            && !spool.consumed().is_mid_line()
+        {
+            rotation.rotate_if_due(&mut self.file, lines.len() as u64)?;
         }
-        let file = self.file.metadata()?;
-        spool.intend(file.len() + 1, file.ino())?;
+
+        let metadata = self.file.metadata()?;
+        spool.begin_write(PendingWrite {
+            inode: metadata.ino(),
+            offset: metadata.len(),
+        })?;
         let written = self.file.write(lines)?;
         spool.advance(&lines[..written])
     }
 }
 
-impl Rotation {
-    /// `events.jsonl` becomes `events.jsonl.1`, and so on.
-    fn shift(&self) -> io::Result<()> {
-        let numbered = |number: u32| match number {
-            0 => self.path.clone(),
-            _ => self.path.with_added_extension(number.to_string()),
-        };
-        // Only up to the first gap, so that a shift which a kill cut short costs no file.
-        let free = (0..self.keep)
-            .find(|&number| !numbered(number).exists())
-            .unwrap_or(self.keep);
-        (0..free)
-            .rev()
-            .try_for_each(|number| fs::rename(numbered(number), numbered(number + 1)))
+impl DeferredLogFile {
+    pub fn new(rotation: Rotation) -> Self {
+        Self {
+            rotation,
+            opened: None,
+        }
     }
 }
 
-fn append_to(path: &Path) -> io::Result<File> {
-    File::options()
-        .read(true)
-        .append(true)
-        .create(true)
-        .mode(0o640)
-        .open(path)
+impl Output for DeferredLogFile {
+    /// This waits until the file is open.
+    fn recover(&mut self, _: &Spool, _: &mut Vec<u8>) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn write(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
+        if let Some(file) = &mut self.opened {
+            return file.write(spool, lines);
+        }
+
+        let file = LogFile::open(self.rotation.clone())?;
+        self.opened.insert(file).recover(spool, lines)
+    }
+}
+
+/// Where `lines` begin in what was `added` to the file. Others may have written first.
+fn find_start(lines: &[u8], added: &[u8]) -> Option<usize> {
+    let prefix = &lines[..lines.len().min(UNIQUE_PREFIX)];
+    let mut candidates = added.windows(prefix.len().max(1));
+    if let Some(start) = candidates.position(|candidate| candidate == prefix) {
+        return Some(start);
+    }
+
+    // The write may have been cut short within the prefix.
+    lines.starts_with(added).then_some(0)
 }

@@ -4,9 +4,10 @@
 //! `splice(2)` then moves them on: it takes from the one exactly what it gives to the other.
 
 use super::Output;
-use crate::pipeline::spool::Spool;
-use crate::supervision::Init;
-use crate::sys;
+use crate::pipeline::{PendingWrite, Spool};
+use crate::supervision::{FdName, FdStore};
+use crate::sys::queue::{unread_bytes, unsent_bytes};
+use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, SpliceFFlags, fcntl, splice};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::socket::{getsockopt, sockopt};
@@ -15,6 +16,7 @@ use std::io::{self, PipeReader, PipeWriter, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
+use std::thread;
 use std::time::Duration;
 
 /// One pipe buffer, which is never interleaved with what others write.
@@ -23,140 +25,207 @@ const CHUNK: usize = 4096;
 /// A pipe has 16 buffers. The agent leaves half of a shared one to the workload.
 const OWN_BUFFERS: usize = 8;
 
-const READER: &str = "stage-reader";
-const WRITER: &str = "stage-writer";
+/// The first and the longest sleep while waiting for a shared stream's reader.
+const FIRST_PAUSE: Duration = Duration::from_micros(500);
+const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 
 pub struct Pipe {
+    /// `None` while a FIFO has no reader.
     target: Option<File>,
-    /// A FIFO, which is opened when it has a reader.
-    path: Option<PathBuf>,
-    stage: (PipeReader, PipeWriter),
-    stage_size: usize,
-    /// The lengths of the last chunks put in a pipe that is shared with the workload.
-    recent: Option<[usize; OWN_BUFFERS]>,
+    kind: TargetKind,
+    stage: Stage,
+}
+
+enum TargetKind {
+    /// A pipe that the workload may write to as well.
+    SharedPipe {
+        /// The lengths of the last chunks put in it, the oldest first.
+        recent_chunks: [usize; OWN_BUFFERS],
+    },
+    /// A socket that the workload may write to as well.
+    SharedSocket,
+    /// A FIFO, which is opened whenever it has a reader.
+    Named(PathBuf),
+}
+
+/// The staging pipe.
+struct Stage {
+    reader: PipeReader,
+    writer: PipeWriter,
+    capacity: usize,
 }
 
 impl Pipe {
-    pub fn inherited(target: File, is_pipe: bool, init: &mut Init) -> io::Result<Self> {
+    pub fn inherited_pipe(pipe: File, fds: &mut FdStore) -> io::Result<Self> {
         // What is in it may be the last agent's share.
-        let recent = is_pipe
-            .then(|| sys::unread(target.as_fd()))
-            .transpose()?
-            .map(|unread| [unread / OWN_BUFFERS; _]);
+        let unread = unread_bytes(pipe.as_fd())?;
+        let recent_chunks = [unread / OWN_BUFFERS; OWN_BUFFERS];
+
         Ok(Self {
-            target: Some(target),
-            recent,
-            ..Self::new(init)?
+            target: Some(pipe),
+            kind: TargetKind::SharedPipe { recent_chunks },
+            stage: Stage::open(fds)?,
         })
     }
 
-    pub fn named(path: &Path, init: &mut Init) -> io::Result<Self> {
+    pub fn inherited_socket(socket: File, fds: &mut FdStore) -> io::Result<Self> {
         Ok(Self {
-            path: Some(path.into()),
-            ..Self::new(init)?
+            target: Some(socket),
+            kind: TargetKind::SharedSocket,
+            stage: Stage::open(fds)?,
         })
     }
 
-    fn new(init: &mut Init) -> io::Result<Self> {
-        let stage = match init.take(READER).zip(init.take(WRITER)) {
-            Some((reader, writer)) => (reader.into(), writer.into()),
-            None => {
-                let (reader, writer) = io::pipe()?;
-                init.notifier.store(READER, &[reader.as_fd()]);
-                init.notifier.store(WRITER, &[writer.as_fd()]);
-                (reader, writer)
-            }
-        };
-        let stage_size = fcntl(&stage.0, FcntlArg::F_GETPIPE_SZ)? as usize;
+    pub fn named(path: &Path, fds: &mut FdStore) -> io::Result<Self> {
         Ok(Self {
             target: None,
-            path: None,
-            stage,
-            stage_size,
-            recent: None,
+            kind: TargetKind::Named(path.into()),
+            stage: Stage::open(fds)?,
         })
+    }
+
+    /// Moves all that is staged to the target.
+    fn flush_stage(&mut self) -> io::Result<()> {
+        loop {
+            let staged = self.stage.staged_bytes()?;
+            if staged == 0 {
+                return Ok(());
+            }
+
+            let target = self.take_target()?;
+            self.wait_for_room(&target)?;
+
+            let flags = SpliceFFlags::SPLICE_F_NONBLOCK;
+            let result = splice(&self.stage.reader, None, &target, None, staged, flags);
+
+            // A FIFO whose reader has gone is closed, to be opened again for the next reader.
+            let is_named = matches!(self.kind, TargetKind::Named(_));
+            if !(is_named && result == Err(Errno::EPIPE)) {
+                self.target = Some(target);
+            }
+
+            match result {
+                Ok(moved) => self.note_moved(moved),
+                Err(Errno::EAGAIN) => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+
+    fn take_target(&mut self) -> io::Result<File> {
+        if let Some(target) = self.target.take() {
+            return Ok(target);
+        }
+
+        let TargetKind::Named(path) = &self.kind else {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        };
+        File::options()
+            .write(true)
+            .custom_flags(libc::O_NONBLOCK)
+            .open(path)
+    }
+
+    fn wait_for_room(&self, target: &File) -> io::Result<()> {
+        // No poll event says "half empty".
+        let mut pause = FIRST_PAUSE;
+        while self.has_used_its_share(target)? {
+            thread::sleep(pause);
+            pause = LONGEST_PAUSE.min(pause * 2);
+        }
+
+        let mut polls = [PollFd::new(target.as_fd(), PollFlags::POLLOUT)];
+        let _ = poll(&mut polls, PollTimeout::NONE);
+        Ok(())
     }
 
     /// Whether events take up half of a stream that the workload may need.
-    fn is_crowded(&self, target: &File) -> io::Result<bool> {
-        Ok(match self.recent {
-            Some(recent) => recent[0] > 0 && sys::unread(target.as_fd())? >= recent.iter().sum(),
-            None => {
-                self.path.is_none()
-                    && sys::unsent(target.as_fd())? >= getsockopt(target, sockopt::SndBuf)? / 2
+    fn has_used_its_share(&self, target: &File) -> io::Result<bool> {
+        match &self.kind {
+            // Too few chunks have been written to fill the share.
+            TargetKind::SharedPipe {
+                recent_chunks: [0, ..],
+            } => Ok(false),
+            TargetKind::SharedPipe { recent_chunks } => {
+                let share: usize = recent_chunks.iter().sum();
+                Ok(unread_bytes(target.as_fd())? >= share)
             }
-        })
+            TargetKind::SharedSocket => {
+                let unsent = unsent_bytes(target.as_fd())?;
+                let send_buffer = getsockopt(target, sockopt::SndBuf)?;
+                Ok(unsent >= send_buffer / 2)
+            }
+            TargetKind::Named(_) => Ok(false),
+        }
     }
 
-    /// Moves what is staged to the target.
-    fn move_on(&mut self) -> io::Result<()> {
-        while let staged @ 1.. = sys::unread(self.stage.0.as_fd())? {
-            let target = match (self.target.take(), &self.path) {
-                (Some(target), _) => target,
-                (None, Some(path)) => File::options()
-                    .write(true)
-                    .custom_flags(libc::O_NONBLOCK)
-                    .open(path)?,
-                (None, None) => return Err(io::ErrorKind::BrokenPipe.into()),
-            };
-            let mut pause = Duration::from_micros(500);
-            while self.is_crowded(&target)? {
-                // No poll event says "half empty".
-                std::thread::sleep(pause);
-                pause = Duration::from_millis(250).min(pause * 2);
-            }
-            poll(
-                &mut [PollFd::new(target.as_fd(), PollFlags::POLLOUT)],
-                PollTimeout::NONE,
-            )
-            .ok();
-            let moved = splice(
-                &self.stage.0,
-                None,
-                &target,
-                None,
-                staged,
-                SpliceFFlags::SPLICE_F_NONBLOCK,
-            );
-            if moved != Err(nix::Error::EPIPE) || self.path.is_none() {
-                self.target = Some(target);
-            }
-            let moved = if moved == Err(nix::Error::EAGAIN) {
-                0
-            } else {
-                moved?
-            };
-            if let Some(recent) = &mut self.recent {
-                for start in (0..moved).step_by(CHUNK) {
-                    recent.rotate_left(1);
-                    recent[OWN_BUFFERS - 1] = CHUNK.min(moved - start);
-                }
-            }
+    fn note_moved(&mut self, bytes: usize) {
+        let TargetKind::SharedPipe { recent_chunks } = &mut self.kind else {
+            return;
+        };
+
+        for start in (0..bytes).step_by(CHUNK) {
+            recent_chunks.rotate_left(1);
+            recent_chunks[OWN_BUFFERS - 1] = CHUNK.min(bytes - start);
         }
-        Ok(())
     }
 }
 
 impl Output for Pipe {
     fn recover(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
-        if spool.consumed().intent == 0 {
+        if spool.consumed().pending_write().is_none() {
             return Ok(());
         }
-        // The stage was empty when the intent was noted, so what is in it now is that write.
-        let staged = sys::unread(self.stage.0.as_fd())?;
+
+        // The stage was empty when the write was begun, so what is in it now is that write.
+        let staged = self.stage.staged_bytes()?;
         spool.peek(CHUNK, lines)?;
         spool.advance(&lines[..staged.min(lines.len())])
     }
 
     fn write(&mut self, spool: &Spool, lines: &mut Vec<u8>) -> io::Result<()> {
-        self.move_on()?;
+        // Pass on what the last call, or the last agent, staged.
+        self.flush_stage()?;
         spool.set_in_flight(false);
-        spool.await_lines(None);
+
+        spool.wait_for_lines();
         spool.set_in_flight(true);
+
+        // Only this thread empties the stage, so a write that did not fit would block for ever.
         spool.peek(CHUNK, lines)?;
-        lines.truncate(self.stage_size);
-        spool.intend(1, 0)?;
-        let staged = self.stage.1.write(lines)?;
+        lines.truncate(self.stage.capacity);
+
+        spool.begin_write(PendingWrite::default())?;
+        let staged = self.stage.writer.write(lines)?;
         spool.advance(&lines[..staged])
+    }
+}
+
+impl Stage {
+    /// The pipe that the last agent left, or a new one.
+    fn open(fds: &mut FdStore) -> io::Result<Self> {
+        let kept_reader = fds.take(FdName::StageReader);
+        let kept_writer = fds.take(FdName::StageWriter);
+        if let Some((reader, writer)) = kept_reader.zip(kept_writer) {
+            return Self::from_ends(reader.into(), writer.into());
+        }
+
+        let (reader, writer) = io::pipe()?;
+        fds.store(FdName::StageReader, &reader);
+        fds.store(FdName::StageWriter, &writer);
+        Self::from_ends(reader, writer)
+    }
+
+    fn from_ends(reader: PipeReader, writer: PipeWriter) -> io::Result<Self> {
+        let capacity = fcntl(&reader, FcntlArg::F_GETPIPE_SZ)? as usize;
+        Ok(Self {
+            reader,
+            writer,
+            capacity,
+        })
+    }
+
+    fn staged_bytes(&self) -> io::Result<usize> {
+        unread_bytes(self.reader.as_fd())
     }
 }
