@@ -1,35 +1,38 @@
 //! A container with the agent on.
 
-use crate::waiting::{patience, poll};
-use crate::{
-    Container, ContainerSpec, Event, EventFile, Finished, Signal, children_of, status_field,
-    wait_for,
-};
-use nix::sys::signal::kill;
-use nix::unistd::Pid;
+use crate::process::send_signal;
+use crate::waiting::{patience, poll_until};
+use crate::{Container, ContainerSpec, Event, EventFile, Finished, Signal};
+use crate::{assert_unbroken, children_of, status_field, wait_for, wait_until};
 
 impl ContainerSpec {
     /// Runs `workload` under `sentinit --agent`, with events going to `/out/events`.
     pub fn audited(workload: &[&str]) -> Self {
         let timeout = patience().as_secs().to_string();
-        let spec = Self::new([&["sentinit", "--agent", "--"], workload].concat())
-            .env("SENTINIT_EVENTS", "/out/events");
-        spec.env("SENTINIT_AGENT_TIMEOUT", &timeout)
-            .add_capabilities(&["BPF", "PERFMON"])
+        Self::new([&["sentinit", "--agent", "--"], workload].concat())
+            .env("SENTINIT_EVENTS", "/out/events")
+            .env("SENTINIT_AGENT_TIMEOUT", &timeout)
+            .allow_probes()
     }
 
-    /// The same with a workload that only sleeps.
+    /// An [audited](Self::audited) container whose workload only sleeps.
     pub fn idle() -> Self {
         Self::audited(&["sleep", "600"])
     }
 
-    /// Starts it, and waits until the agent has.
+    /// Grants the capabilities that loading the probes takes.
+    pub fn allow_probes(self) -> Self {
+        self.add_capabilities(&["BPF", "PERFMON"])
+    }
+
+    /// Starts it, and waits until the agent has written its first event.
     #[track_caller]
     pub fn start_audited(self) -> Container {
         let container = self.start();
-        let started = poll(patience(), || container.events().all().into_iter().next());
+
+        let started = poll_until(|| !container.events().all().is_empty());
         assert!(
-            started.is_some(),
+            started,
             "the agent never started\n{}",
             container.runtime.describe()
         );
@@ -46,13 +49,8 @@ impl Container {
     /// Runs a script as the webhook would have `kubectl exec` run it.
     #[track_caller]
     pub fn exec_as(&self, request_id: &str, script: &str) -> Finished {
-        self.exec(&[
-            "env",
-            &format!("K8S_REQUEST_ID={request_id}"),
-            "sh",
-            "-c",
-            script,
-        ])
+        let assignment = format!("K8S_REQUEST_ID={request_id}");
+        self.exec(&["env", &assignment, "sh", "-c", script])
     }
 
     /// Waits for the exec whose arguments, joined by spaces, are `command`.
@@ -67,8 +65,9 @@ impl Container {
         if self.runtime.is_running() {
             self.stop();
         }
+
         let events = self.events().all();
-        crate::assert_unbroken(&events);
+        assert_unbroken(&events);
         events
     }
 
@@ -83,6 +82,7 @@ impl Container {
     pub fn status(&self) -> Event {
         let shown = self.exec(&["sentinit-agent", "status", "--json"]);
         let report = Event::parse_all(&shown.stdout).pop().expect("one line");
+
         let healthy = report["healthy"].as_bool().expect("a verdict");
         assert_eq!(
             shown.status,
@@ -95,27 +95,38 @@ impl Container {
     /// Signals its agent.
     #[track_caller]
     pub fn signal_agent(&self, signal: Signal) {
-        kill(Pid::from_raw(self.agent_pid()), signal).expect("the agent is alive");
+        send_signal(self.agent_pid(), signal).expect("the agent is alive");
     }
 
     /// Kills its agent, and waits until that one is gone.
     #[track_caller]
     pub fn kill_agent(&self) {
-        let agent = self.agent_pid();
-        // It may have been killed by the test's other means since it was found.
-        let _ = kill(Pid::from_raw(agent), Signal::SIGKILL);
-        crate::wait_until("the agent's end", || {
-            !children_of(self.init_pid()).contains(&agent)
-        });
+        kill_agent_of(self.init_pid());
     }
 }
 
 /// The living agent among an init's children.
 #[track_caller]
 pub fn agent_of(init: i32) -> i32 {
-    let is_agent = |&pid: &i32| {
-        status_field(pid, "Name").as_deref() == Some("sentinit-agent")
-            && status_field(pid, "VmSize").is_some()
-    };
-    wait_for("the agent", || children_of(init).into_iter().find(is_agent))
+    wait_for("the agent", || {
+        children_of(init)
+            .into_iter()
+            .find(|&pid| is_living_agent(pid))
+    })
+}
+
+/// Kills an init's agent, and waits until that one is gone.
+#[track_caller]
+pub fn kill_agent_of(init: i32) {
+    let agent = agent_of(init);
+
+    // It may have been killed by the test's other means since it was found.
+    let _ = send_signal(agent, Signal::SIGKILL);
+    wait_until("the agent's end", || !children_of(init).contains(&agent));
+}
+
+fn is_living_agent(pid: i32) -> bool {
+    let is_agent = status_field(pid, "Name").as_deref() == Some("sentinit-agent");
+    // A process that has exited keeps its name, but has no memory.
+    is_agent && status_field(pid, "VmSize").is_some()
 }

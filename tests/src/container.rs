@@ -1,120 +1,71 @@
 //! A real container under runc, with BusyBox, the built programs and the actors in its root.
 
-use crate::process::{Finished, Running, children_of, command, run};
-use crate::{actor, dist, find_program, scratch, wait_for};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use crate::process::{Finished, Running, children_of, command, run, send_signal};
+use crate::{Signal, make_root, scratch, wait_for};
 use serde_json::{Value, json};
 use std::fs;
 use std::os::fd::OwnedFd;
-use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::TempDir;
 
-/// Fills `root` with BusyBox in `/bin`, the programs in `/sbin` and the actors in `/actors`.
-pub fn make_root(root: &Path) {
-    let folders = [
-        "bin", "sbin", "usr", "actors", "etc", "proc", "sys", "dev", "run", "tmp", "out",
-    ];
-    for folder in folders {
-        fs::create_dir_all(root.join(folder)).expect("a folder in the root");
-    }
-    for open in ["tmp", "out"] {
-        fs::set_permissions(root.join(open), fs::Permissions::from_mode(0o1777))
-            .expect("our folder");
-    }
-    let busybox = find_program("busybox").expect("busybox-static is installed");
-    fs::copy(&busybox, root.join("bin/busybox")).expect("a copy of BusyBox");
-    for applet in run(&mut command([busybox.as_os_str(), "--list".as_ref()]))
-        .success()
-        .lines()
-    {
-        let _ = symlink("busybox", root.join("bin").join(applet));
-    }
-    symlink("../bin", root.join("usr/bin")).expect("a link in the root");
-    let programs = fs::read_dir(dist("")).expect("dist/").flatten();
-    let programs = programs
-        .filter(|entry| entry.file_name() == "sentinit" || entry.file_name() == "sentinit-agent");
-    let actors = fs::read_dir(actor("")).expect("the actors").flatten();
-    for (entry, folder) in programs
-        .map(|p| (p, "sbin"))
-        .chain(actors.map(|a| (a, "actors")))
-    {
-        fs::copy(entry.path(), root.join(folder).join(entry.file_name()))
-            .expect("a copy in the root");
-    }
-}
+/// Those of Docker's default capabilities that the tests use.
+const USUAL_CAPABILITIES: [&str; 8] = [
+    "CHOWN",
+    "DAC_OVERRIDE",
+    "FOWNER",
+    "KILL",
+    "SETGID",
+    "SETUID",
+    "SETPCAP",
+    "SYS_CHROOT",
+];
 
 /// A container that has not been started yet.
 pub struct ContainerSpec {
     /// Its OCI `config.json`, to change at will.
     pub config: Value,
-    bundle: TempDir,
+    bundle: Bundle,
     launcher: Vec<String>,
+    /// What the container gets as descriptor 3.
     extra_fd: Option<OwnedFd>,
 }
 
 impl ContainerSpec {
     /// Runs `words` as root, with the usual capabilities of a Docker container and no network.
     pub fn new<S: AsRef<str>>(words: impl IntoIterator<Item = S>) -> Self {
-        let bundle = scratch();
-        make_root(&bundle.path().join("root"));
-        let words: Vec<String> = words
-            .into_iter()
-            .map(|word| word.as_ref().to_owned())
-            .collect();
-        let mount = |kind, at, options: &[&str]| json!({"type": kind, "source": kind, "destination": at, "options": options});
-        let out = bundle.path().join("root/out");
-        let namespaces =
-            ["pid", "mount", "ipc", "uts", "network"].map(|kind| json!({"type": kind}));
-        let config = json!({
-            "ociVersion": "1.0.2",
-            "root": {"path": "root"},
-            "hostname": "sandbox",
-            "process": {"args": words, "cwd": "/", "env": ["PATH=/bin:/sbin:/actors"], "user": {"uid": 0, "gid": 0}},
-            "mounts": [
-                mount("proc", "/proc", &[]),
-                mount("tmpfs", "/dev", &["mode=755"]),
-                mount("devpts", "/dev/pts", &["newinstance", "ptmxmode=0666"]),
-                mount("sysfs", "/sys", &["ro"]),
-                {"type": "bind", "source": out, "destination": "/out", "options": ["bind"]},
-            ],
-            "linux": {"namespaces": namespaces},
-        });
-        let usual = [
-            "CHOWN",
-            "DAC_OVERRIDE",
-            "FOWNER",
-            "KILL",
-            "SETGID",
-            "SETUID",
-            "SETPCAP",
-            "SYS_CHROOT",
-        ];
-        Self {
-            config,
+        let bundle = Bundle(scratch());
+        make_root(&bundle.path("root"));
+
+        let words: Vec<Value> = words.into_iter().map(|word| word.as_ref().into()).collect();
+        let spec = Self {
+            config: default_config(&words, &bundle.path("root/out")),
             bundle,
             launcher: Vec::new(),
             extra_fd: None,
-        }
-        .add_capabilities(&usual)
+        };
+        spec.add_capabilities(&USUAL_CAPABILITIES)
     }
 
     /// The root directory, to put files in.
     pub fn root(&self) -> PathBuf {
-        self.bundle.path().join("root")
+        self.bundle.path("root")
+    }
+
+    /// Puts a file in the root, and makes the folders that lead to it.
+    pub fn with_file(self, inside: &str, content: impl AsRef<[u8]>) -> Self {
+        let path = self.bundle.path_in_root(inside);
+        let folder = path.parent().expect("a file has a folder");
+        fs::create_dir_all(folder).expect("a folder in the root");
+        fs::write(path, content).expect("a file in the root");
+        self
     }
 
     /// Sets a variable.
     pub fn env(mut self, name: &str, value: &str) -> Self {
-        let variables = self.config["process"]["env"]
-            .as_array_mut()
-            .expect("a list");
-        variables.retain(|old| {
-            !old.as_str()
-                .is_some_and(|old| old.starts_with(&format!("{name}=")))
-        });
+        let prefix = format!("{name}=");
+        let variables = list(&mut self.config["process"]["env"]);
+        variables.retain(|old| !old.as_str().is_some_and(|old| old.starts_with(&prefix)));
         variables.push(format!("{name}={value}").into());
         self
     }
@@ -127,20 +78,15 @@ impl ContainerSpec {
 
     /// Grants capabilities, named without `CAP_`. A user other than root gets them as ambient ones.
     pub fn add_capabilities(mut self, names: &[&str]) -> Self {
-        let root = self.config["process"]["user"]["uid"] == 0;
-        let sets = [
-            "bounding",
-            "effective",
-            "permitted",
-            "inheritable",
-            "ambient",
-        ];
-        for set in &sets[..if root { 3 } else { 5 }] {
+        let process = &mut self.config["process"];
+        let mut sets = vec!["bounding", "effective", "permitted"];
+        if process["user"]["uid"] != 0 {
+            sets.extend(["inheritable", "ambient"]);
+        }
+
+        for set in sets {
             for name in names {
-                push(
-                    &mut self.config["process"]["capabilities"][set],
-                    format!("CAP_{name}").into(),
-                );
+                list(&mut process["capabilities"][set]).push(format!("CAP_{name}").into());
             }
         }
         self
@@ -160,19 +106,20 @@ impl ContainerSpec {
 
     /// Shows a file or folder of the machine inside.
     pub fn bind(mut self, source: &Path, at: &str) -> Self {
-        push(
-            &mut self.config["mounts"],
-            json!({"type": "bind", "source": source, "destination": at, "options": ["rbind"]}),
-        );
+        list(&mut self.config["mounts"]).push(bind_mount(source, at, "rbind"));
+        self
+    }
+
+    /// Mounts a tmpfs of this size.
+    pub fn tmpfs(mut self, at: &str, size: &str) -> Self {
+        let option = format!("size={size}");
+        list(&mut self.config["mounts"]).push(mount("tmpfs", at, &[&option]));
         self
     }
 
     /// Leaves out one of the default mounts.
     pub fn without_mount(mut self, at: &str) -> Self {
-        self.config["mounts"]
-            .as_array_mut()
-            .expect("a list")
-            .retain(|mount| mount["destination"] != at);
+        list(&mut self.config["mounts"]).retain(|mount| mount["destination"] != at);
         self
     }
 
@@ -183,46 +130,25 @@ impl ContainerSpec {
 
     /// Shares one kind of namespace with whatever starts it.
     pub fn without_namespace(mut self, kind: &str) -> Self {
-        self.config["linux"]["namespaces"]
-            .as_array_mut()
-            .expect("a list")
-            .retain(|ns| ns["type"] != kind);
-        self
-    }
-
-    /// Mounts a tmpfs of this size.
-    pub fn tmpfs(mut self, at: &str, size: &str) -> Self {
-        let options = [format!("size={size}")];
-        push(
-            &mut self.config["mounts"],
-            json!({"type": "tmpfs", "source": "tmpfs", "destination": at, "options": options}),
-        );
+        let namespaces = list(&mut self.config["linux"]["namespaces"]);
+        namespaces.retain(|namespace| namespace["type"] != kind);
         self
     }
 
     /// Runs in this cgroup, below one of its own.
     pub fn in_cgroup(mut self, path: &str) -> Self {
-        self.config["linux"]["cgroupsPath"] =
-            format!("{}/{path}", name(&self.bundle).display()).into();
+        self.config["linux"]["cgroupsPath"] = format!("{}/{path}", self.bundle.name()).into();
         self
     }
 
     /// Makes `fd` standard output (1) or error (2) as it is. runc would put a pipe in between.
     pub fn with_stream(mut self, number: u8, fd: OwnedFd) -> Self {
-        let redirect = ["sh", "-c", &format!("exec \"$@\" {number}>&3 3>&-"), "-"].map(Value::from);
-        self.config["process"]["args"]
-            .as_array_mut()
-            .expect("a list")
-            .splice(..0, redirect);
-        Self {
-            extra_fd: Some(fd),
-            ..self
-        }
-    }
+        let script = format!(r#"exec "$@" {number}>&3 3>&-"#);
+        let redirect = ["sh", "-c", &script, "-"].map(Value::from);
+        list(&mut self.config["process"]["args"]).splice(..0, redirect);
 
-    /// Puts these words before each `runc` command.
-    pub(crate) fn launched_by(self, launcher: Vec<String>) -> Self {
-        Self { launcher, ..self }
+        self.extra_fd = Some(fd);
+        self
     }
 
     /// Starts it.
@@ -232,37 +158,32 @@ impl ContainerSpec {
 
     /// Starts it, after `adjust` has seen the `runc run` command.
     pub fn start_with(self, adjust: impl FnOnce(&mut Command)) -> Container {
-        let Self {
-            config,
-            bundle,
-            launcher,
-            extra_fd,
-        } = self;
-        fs::write(bundle.path().join("config.json"), config.to_string())
-            .expect("the bundle is ours");
-        let stdin_to_3 = ["sh", "-c", "exec \"$@\" 3<&0 </dev/null", "-"].map(String::from);
-        let mut runc = runc(
-            if extra_fd.is_some() {
-                &stdin_to_3
-            } else {
-                &launcher
-            },
-            &bundle,
-        );
-        runc.args(["run", "--no-new-keyring", "--bundle"])
-            .arg(bundle.path())
-            .arg("--pid-file")
-            .arg(bundle.path().join("pid"));
-        if let Some(fd) = extra_fd {
-            runc.arg("--preserve-fds=1").stdin(fd);
-        }
-        let runtime = Running::start_with(runc.arg(name(&bundle)), adjust);
+        let bundle = self.bundle;
+        fs::write(bundle.path("config.json"), self.config.to_string()).expect("our own bundle");
+
+        let mut runc = match self.extra_fd {
+            Some(fd) => bundle.runc_run_with_fd_3(fd),
+            None => bundle.runc_run(&self.launcher),
+        };
+        runc.arg(bundle.name());
+
         Container {
-            runtime,
+            runtime: Running::start_with(&mut runc, adjust),
             bundle,
-            launcher,
-            nested_cgroup: config["linux"]["cgroupsPath"].is_string(),
+            launcher: self.launcher,
+            has_nested_cgroup: self.config["linux"]["cgroupsPath"].is_string(),
         }
+    }
+
+    /// Starts it, waits for its end and removes it.
+    #[track_caller]
+    pub fn run(self) -> Finished {
+        self.start().runtime.wait()
+    }
+
+    /// Puts these words before each `runc` command.
+    pub(crate) fn launched_by(self, launcher: Vec<String>) -> Self {
+        Self { launcher, ..self }
     }
 }
 
@@ -270,48 +191,36 @@ impl ContainerSpec {
 pub struct Container {
     /// `runc run`, which has the container's output and exit status.
     pub runtime: Running,
-    bundle: TempDir,
+    bundle: Bundle,
     launcher: Vec<String>,
-    nested_cgroup: bool,
+    has_nested_cgroup: bool,
 }
 
 impl Container {
     /// The pid that its PID 1 has out here.
     #[track_caller]
     pub fn init_pid(&self) -> i32 {
-        let read = || {
-            fs::read_to_string(self.bundle.path().join("pid"))
-                .ok()?
-                .parse()
-                .ok()
-        };
-        let pid = wait_for("the container to start", read);
-        // Under a launcher, runc's pids are those of another namespace.
-        let below_runc = || {
-            children_of(self.runtime.init_pid())
-                .pop()
-                .expect("it is running")
-        };
+        let pid = self.wait_for_start();
         if self.launcher.is_empty() {
-            pid
-        } else {
-            below_runc()
+            return pid;
         }
+
+        // Under a launcher, runc's pids are those of another namespace.
+        let runc = self.runtime.init_pid();
+        children_of(runc).pop().expect("it is running")
     }
 
     /// Where a path inside it is out here.
     pub fn path(&self, inside: &str) -> PathBuf {
-        self.bundle
-            .path()
-            .join("root")
-            .join(inside.trim_start_matches('/'))
+        self.bundle.path_in_root(inside)
     }
 
     /// `runc` with this container's state, and `words` followed by the container's name.
     pub fn runc(&self, words: &[&str]) -> Command {
-        self.init_pid();
-        let mut runc = runc(&self.launcher, &self.bundle);
-        runc.args(words).arg(name(&self.bundle));
+        self.wait_for_start();
+
+        let mut runc = self.bundle.runc(&self.launcher);
+        runc.args(words).arg(self.bundle.name());
         runc
     }
 
@@ -321,10 +230,16 @@ impl Container {
         run(self.runc(&["exec"]).args(words))
     }
 
+    /// Starts a command in it, and does not wait for its end.
+    #[track_caller]
+    pub fn start_exec(&self, words: &[&str]) -> Running {
+        Running::start(self.runc(&["exec"]).args(words))
+    }
+
     /// Signals its PID 1.
     #[track_caller]
     pub fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.init_pid()), signal).expect("the init is alive");
+        send_signal(self.init_pid(), signal).expect("the init is alive");
     }
 
     /// Sends TERM and waits for the end.
@@ -333,55 +248,115 @@ impl Container {
         self.signal(Signal::SIGTERM);
         self.runtime.wait()
     }
+
+    /// Waits until runc has written the pid file, and returns the pid in it.
+    #[track_caller]
+    fn wait_for_start(&self) -> i32 {
+        wait_for("the container to start", || {
+            let text = fs::read_to_string(self.bundle.path("pid")).ok()?;
+            text.parse().ok()
+        })
+    }
 }
 
 impl Drop for Container {
     fn drop(&mut self) {
+        let name = self.bundle.name();
+
         if self.runtime.is_running() {
-            let _ = runc(&self.launcher, &self.bundle)
-                .args(["delete", "--force"])
-                .arg(name(&self.bundle))
+            let mut runc = self.bundle.runc(&self.launcher);
+            let _ = runc.args(["delete", "--force", name]).output();
+        }
+
+        // runc removes only the innermost cgroup.
+        if self.has_nested_cgroup {
+            let _ = command(["find", "/sys/fs/cgroup", "-depth", "-type", "d"])
+                .args(["-path", &format!("*/{name}*"), "-delete"])
                 .output();
         }
-        if self.nested_cgroup {
-            // runc removes only the innermost.
-            let own = format!("*/{}*", name(&self.bundle).display());
-            let _ = command([
-                "find",
-                "/sys/fs/cgroup",
-                "-depth",
-                "-type",
-                "d",
-                "-path",
-                &own,
-                "-delete",
-            ])
-            .output();
-        }
     }
 }
 
-fn runc(launcher: &[String], bundle: &TempDir) -> Command {
-    let mut runc = command(
-        launcher
-            .iter()
-            .map(String::as_str)
-            .chain(["runc", "--root"]),
-    );
-    runc.arg(bundle.path().join("state"));
-    runc
-}
+/// The folder with a container's configuration, its root and runc's state.
+struct Bundle(TempDir);
 
-fn name(bundle: &TempDir) -> &std::ffi::OsStr {
-    bundle
-        .path()
-        .file_name()
-        .expect("a temporary folder has a name")
-}
-
-fn push(list: &mut Value, item: Value) {
-    match list {
-        Value::Array(items) => items.push(item),
-        other => *other = json!([item]),
+impl Bundle {
+    /// The container's name, which is the folder's.
+    fn name(&self) -> &str {
+        let name = self.0.path().file_name().expect("a folder has a name");
+        name.to_str().expect("a temporary name is ASCII")
     }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn path_in_root(&self, inside: &str) -> PathBuf {
+        self.path("root").join(inside.trim_start_matches('/'))
+    }
+
+    /// `LAUNCHER... runc --root STATE`
+    fn runc(&self, launcher: &[String]) -> Command {
+        let launcher = launcher.iter().map(String::as_str);
+        let mut runc = command(launcher.chain(["runc"]));
+        runc.arg("--root").arg(self.path("state"));
+        runc
+    }
+
+    /// `runc run`, to be followed by the container's name.
+    fn runc_run(&self, launcher: &[String]) -> Command {
+        let mut runc = self.runc(launcher);
+        runc.args(["run", "--no-new-keyring"]);
+        runc.arg("--bundle").arg(self.0.path());
+        runc.arg("--pid-file").arg(self.path("pid"));
+        runc
+    }
+
+    /// `runc run` that passes `fd` to the container as descriptor 3.
+    fn runc_run_with_fd_3(&self, fd: OwnedFd) -> Command {
+        // A `Command` can set only the three standard streams, so a shell moves the descriptor.
+        let stdin_to_3 = ["sh", "-c", r#"exec "$@" 3<&0 </dev/null"#, "-"];
+        let mut runc = self.runc_run(&stdin_to_3.map(String::from));
+        runc.arg("--preserve-fds=1").stdin(fd);
+        runc
+    }
+}
+
+fn default_config(words: &[Value], out: &Path) -> Value {
+    let namespaces = ["pid", "mount", "ipc", "uts", "network"].map(|kind| json!({"type": kind}));
+    json!({
+        "ociVersion": "1.0.2",
+        "root": {"path": "root"},
+        "hostname": "sandbox",
+        "process": {
+            "args": words,
+            "cwd": "/",
+            "env": ["PATH=/bin:/sbin:/actors"],
+            "user": {"uid": 0, "gid": 0},
+        },
+        "mounts": [
+            mount("proc", "/proc", &[]),
+            mount("tmpfs", "/dev", &["mode=755"]),
+            mount("devpts", "/dev/pts", &["newinstance", "ptmxmode=0666"]),
+            mount("sysfs", "/sys", &["ro"]),
+            bind_mount(out, "/out", "bind"),
+        ],
+        "linux": {"namespaces": namespaces},
+    })
+}
+
+fn mount(kind: &str, at: &str, options: &[&str]) -> Value {
+    json!({"type": kind, "source": kind, "destination": at, "options": options})
+}
+
+fn bind_mount(source: &Path, at: &str, option: &str) -> Value {
+    json!({"type": "bind", "source": source, "destination": at, "options": [option]})
+}
+
+/// A list in the configuration. An absent one is made.
+fn list(value: &mut Value) -> &mut Vec<Value> {
+    if value.is_null() {
+        *value = json!([]);
+    }
+    value.as_array_mut().expect("a list")
 }

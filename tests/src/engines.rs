@@ -1,14 +1,22 @@
 //! A Docker daemon and a Podman of a test's own, which share nothing with the machine's.
 
-use crate::waiting::{patience, poll};
-use crate::{Running, Signal, command, make_root, run, scratch, wait_until};
+use crate::waiting::poll_until;
+use crate::{Running, Signal, command, make_root, run, sandbox, scratch, wait_until};
+use serde_json::{Value, json};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use tempfile::TempDir;
 
-/// For files and processes. Both engines would try to raise those, which not every machine allows.
-const LIMIT: u32 = 1024;
+/// The limit on a container's open files and processes. By default both engines raise those limits,
+/// which not every machine allows.
+const ULIMIT: u32 = 1024;
+
+/// Fresh folders hide the machine's containerd and keys. Any bridge is made in a network namespace
+/// of the daemon's own.
+const START_DOCKERD: &str = r#"
+    for at in /run /etc/docker; do [ ! -d $at ] || mount -t tmpfs none $at; done
+    exec unshare --net dockerd --config-file "$@""#;
 
 /// A running `dockerd`. Dropping it stops it and its containers.
 pub struct Docker {
@@ -21,30 +29,14 @@ impl Docker {
     #[track_caller]
     pub fn start(options: &[&str]) -> Self {
         let home = scratch();
-        let at = |name| home.path().join(name).display().to_string();
-        let limit = |name| serde_json::json!({"Name": name, "Soft": LIMIT, "Hard": LIMIT});
-        let settings = serde_json::json!({
-            "hosts": [format!("unix://{}", at("socket"))],
-            "data-root": at("data"),
-            "exec-root": at("exec"),
-            "pidfile": at("pid"),
-            "storage-driver": "vfs",
-            "bridge": "none",
-            "iptables": false,
-            "ip-forward": false,
-            "shutdown-timeout": 1,
-            "default-ulimits": {"nofile": limit("nofile"), "nproc": limit("nproc")},
-        });
-        fs::write(at("daemon.json"), settings.to_string()).expect("our own folder");
-        // Fresh folders hide the machine's containerd and keys. The sandbox ends all that it
-        // starts, and any bridge is made in a network namespace of its own.
-        let script = "for at in /run /etc/docker; do [ ! -d $at ] || mount -t tmpfs none $at; done
-            exec unshare --net dockerd --config-file \"$@\"";
-        let mut daemon = crate::sandbox(["sh", "-c", script, "-", &at("daemon.json")]);
-        let mut docker = Self {
-            daemon: Running::start(daemon.args(options)),
-            home,
-        };
+        let config = home.path().join("daemon.json");
+        fs::write(&config, daemon_settings(home.path()).to_string()).expect("our own folder");
+
+        // The sandbox ends all that the daemon starts.
+        let mut dockerd = sandbox(["sh", "-c", START_DOCKERD, "-"]);
+        let daemon = Running::start(dockerd.arg(config).args(options));
+        let mut docker = Self { daemon, home };
+
         wait_until("dockerd to answer", || {
             assert!(docker.daemon.is_running(), "{}", docker.daemon.describe());
             run(&mut docker.command(&["version"])).status == 0
@@ -61,10 +53,10 @@ impl Docker {
 
     /// Has any `docker` that `command` runs talk to this daemon.
     pub fn direct<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        let socket = format!("unix://{}/socket", self.home.path().display());
+        let home = self.home.path();
         command
-            .env("DOCKER_HOST", socket)
-            .env("HOME", self.home.path())
+            .env("DOCKER_HOST", socket_url(home))
+            .env("HOME", home)
     }
 
     /// `docker run` with no network, to be followed by options, an image and a command.
@@ -78,12 +70,9 @@ impl Docker {
     #[track_caller]
     pub fn import(&self, root: &Path, name: &str) {
         let archive = self.home.path().join("image.tar");
-        run(command(["tar", "-cf"])
-            .arg(&archive)
-            .arg("-C")
-            .arg(root)
-            .arg("."))
-        .success();
+        let mut tar = command(["tar", "-cf"]);
+        run(tar.arg(&archive).arg("-C").arg(root).arg(".")).success();
+
         run(self.command(&["import"]).arg(archive).arg(name)).success();
     }
 }
@@ -93,7 +82,7 @@ impl Drop for Docker {
         // An orderly stop removes the containers' cgroups.
         if self.daemon.is_running() {
             self.daemon.signal_init(Signal::SIGTERM);
-            poll(patience(), || (!self.daemon.is_running()).then_some(()));
+            poll_until(|| !self.daemon.is_running());
         }
     }
 }
@@ -108,50 +97,71 @@ impl Podman {
     pub fn prepare() -> Self {
         let podman = Self { home: scratch() };
         make_root(&podman.root());
+
         let settings = format!(
-            "[containers]\nnetns = 'none'\n\
-            default_ulimits = ['nofile={LIMIT}:{LIMIT}', 'nproc={LIMIT}:{LIMIT}']"
+            "[containers]\n\
+             netns = 'none'\n\
+             default_ulimits = ['nofile={ULIMIT}:{ULIMIT}', 'nproc={ULIMIT}:{ULIMIT}']"
         );
-        fs::write(podman.home.path().join("containers.conf"), settings).expect("our own folder");
+        fs::write(podman.path("containers.conf"), settings).expect("our own folder");
         podman
     }
 
     /// The containers' root directory.
     pub fn root(&self) -> PathBuf {
-        self.home.path().join("rootfs")
+        self.path("rootfs")
     }
 
     /// Any Podman command.
     pub fn command(&self, words: &[&str]) -> Command {
         let mut podman = command(["podman", "--runtime=runc", "--storage-driver=vfs"]);
+        podman.env("CONTAINERS_CONF", self.path("containers.conf"));
+
         for folder in ["root", "runroot", "tmpdir", "network-config-dir"] {
-            podman
-                .arg(format!("--{folder}"))
-                .arg(self.home.path().join(folder));
+            podman.arg(format!("--{folder}")).arg(self.path(folder));
         }
-        podman.env("CONTAINERS_CONF", self.home.path().join("containers.conf"));
-        podman
-            .args(["--cgroup-manager=cgroupfs", "--events-backend=none"])
-            .args(words);
+        podman.args(["--cgroup-manager=cgroupfs", "--events-backend=none"]);
+        podman.args(words);
         podman
     }
 
     /// `podman run` of `words` in [`root`](Self::root), with no network.
     pub fn run(&self, options: &[&str], words: &[&str]) -> Command {
         let mut podman = self.command(&["run", "--network=none"]);
+        podman.args(options);
+        podman.arg("--rootfs").arg(self.root());
+        podman.args(words);
         podman
-            .args(options)
-            .arg("--rootfs")
-            .arg(self.root())
-            .args(words);
-        podman
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.home.path().join(name)
     }
 }
 
 impl Drop for Podman {
     fn drop(&mut self) {
-        let _ = self
-            .command(&["rm", "--all", "--force", "--time=0"])
-            .output();
+        let mut remove = self.command(&["rm", "--all", "--force", "--time=0"]);
+        let _ = remove.output();
     }
+}
+
+fn daemon_settings(home: &Path) -> Value {
+    let limit = |name| json!({"Name": name, "Soft": ULIMIT, "Hard": ULIMIT});
+    json!({
+        "hosts": [socket_url(home)],
+        "data-root": home.join("data"),
+        "exec-root": home.join("exec"),
+        "pidfile": home.join("pid"),
+        "storage-driver": "vfs",
+        "bridge": "none",
+        "iptables": false,
+        "ip-forward": false,
+        "shutdown-timeout": 1,
+        "default-ulimits": {"nofile": limit("nofile"), "nproc": limit("nproc")},
+    })
+}
+
+fn socket_url(home: &Path) -> String {
+    format!("unix://{}/socket", home.display())
 }

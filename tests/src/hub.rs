@@ -1,17 +1,17 @@
 //! A real hub on loopback, and curl to talk to it.
 
-use crate::{
-    ContainerSpec, Event, Finished, Running, Signal, command, dist, run, scratch, wait_for,
-};
+use crate::{ContainerSpec, Event, Finished, Running, Signal};
+use crate::{command, dist, run, sample, scratch, wait_for};
 use serde_json::Value;
-use std::path::PathBuf;
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::Command;
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 /// The tenant of [`Hub::token`].
 pub const TENANT: &str = "acme";
 
-/// Dropping it kills it.
+/// A running hub with a data folder of its own. Dropping it kills it.
 pub struct Hub {
     /// `sentinit-hub serve`.
     pub server: Running,
@@ -25,14 +25,12 @@ impl Hub {
     /// Starts a new hub with these options.
     #[track_caller]
     pub fn start(options: &[&str]) -> Self {
-        let (folder, options) = (
-            scratch(),
-            options
-                .iter()
-                .map(|&option| option.into())
-                .collect::<Vec<String>>(),
-        );
-        let (server, port) = serve(&[], folder.path().join("data"), 0, &options);
+        let folder = scratch();
+        let options: Vec<String> = options.iter().map(|&option| option.into()).collect();
+
+        let any_port = 0;
+        let server = serve(&[], &folder.path().join("data"), any_port, &options);
+        let port = listening_port(&server);
         Self {
             server,
             port,
@@ -55,11 +53,11 @@ impl Hub {
         self.restart_under(&[]);
     }
 
-    /// The same, with these words before the program.
+    /// As [`restart`](Self::restart), with these words before the program.
     #[track_caller]
     pub fn restart_under(&mut self, launcher: &[&str]) {
         self.kill();
-        self.server = serve(launcher, self.data(), self.port, &self.options).0;
+        self.server = serve(launcher, &self.data(), self.port, &self.options);
     }
 
     /// Its data folder.
@@ -74,126 +72,111 @@ impl Hub {
 
     /// `sentinit-hub VERB --data ... OPTIONS`
     pub fn command(&self, words: &[&str]) -> Command {
-        let mut hub = command([&dist("sentinit-hub"), words[0], "--data"]);
-        hub.arg(self.data()).args(&words[1..]);
+        let (verb, options) = words.split_first().expect("a verb");
+
+        let mut hub = command([&dist("sentinit-hub"), *verb]);
+        hub.arg("--data").arg(self.data()).args(options);
         hub
     }
 
-    /// Runs such a command.
+    /// Runs such a [command](Self::command).
     #[track_caller]
     pub fn run(&self, words: &[&str]) -> Finished {
         run(&mut self.command(words))
     }
 
-    /// Runs such a command with `--json`.
+    /// Runs such a [command](Self::command) with `--json`.
     #[track_caller]
     pub fn list(&self, words: &[&str]) -> Vec<Event> {
-        Event::parse_all(&run(self.command(words).arg("--json")).success())
+        let lines = run(self.command(words).arg("--json")).success();
+        Event::parse_all(&lines)
     }
 
     /// A token that lives this long.
     #[track_caller]
     pub fn token(&self, ttl: &str) -> String {
-        self.run(&["token", "--tenant", TENANT, "--ttl", ttl])
-            .success()
-            .trim_end()
-            .into()
+        let finished = self.run(&["token", "--tenant", TENANT, "--ttl", ttl]);
+        finished.success().trim_end().into()
     }
 
     /// Waits until it has stored the exec whose arguments, joined by spaces, are `command`.
     #[track_caller]
     pub fn wait_for_exec(&self, command: &str) -> Event {
         wait_for(command, || {
-            self.list(&["events", "--command", command])
-                .into_iter()
-                .find(|event| event.command() == command)
+            let matches = self.list(&["events", "--command", command]);
+            matches.into_iter().find(|event| event.command() == command)
         })
     }
 
-    /// Makes a request with these options of curl's, and returns the status and the body.
+    /// Makes a request with these options of curl's, and returns the status and the body. The
+    /// status is 0 if there was no answer.
     #[track_caller]
     pub fn curl(&self, path: &str, options: &[&str]) -> (u16, String) {
-        let mut curl = command([
-            "curl",
-            "--silent",
-            "--write-out",
-            "\n%{http_code}",
-            "--cacert",
-        ]);
-        let output = run(curl
-            .arg(self.data().join("ca.crt"))
-            .args(options)
-            .arg(self.url() + path))
-        .stdout;
+        let mut curl = command(["curl", "--silent", "--write-out", "\n%{http_code}"]);
+        curl.arg("--cacert").arg(self.data().join("ca.crt"));
+        curl.args(options).arg(self.url() + path);
+
+        let output = run(&mut curl).stdout;
         let (body, status) = output.rsplit_once('\n').expect("curl's last line");
         (status.parse().expect("a status"), body.into())
     }
 
-    /// Posts JSON.
+    /// As [`curl`](Self::curl), for the status alone.
+    #[track_caller]
+    pub fn status_of(&self, path: &str, options: &[&str]) -> u16 {
+        let (status, _) = self.curl(path, options);
+        status
+    }
+
+    /// Posts JSON, and returns the status and the body.
     #[track_caller]
     pub fn post(&self, path: &str, body: &Value, options: &[&str]) -> (u16, String) {
-        let file = tempfile::NamedTempFile::new().expect("a temporary file");
-        std::fs::write(&file, body.to_string()).expect("our own file");
-        self.curl(
-            path,
-            &[&["--json", &format!("@{}", file.path().display())], options].concat(),
-        )
+        let file = NamedTempFile::new().expect("a temporary file");
+        fs::write(&file, body.to_string()).expect("our own file");
+
+        let from_file = format!("@{}", file.path().display());
+        self.curl(path, &[&["--json", &from_file], options].concat())
     }
 
     /// One sample of `/metrics`, named without `sentinit_hub_`.
     #[track_caller]
     pub fn metric(&self, name: &str) -> u64 {
-        sample(
-            &self.curl("/metrics", &[]).1,
-            &format!("sentinit_hub_{name}"),
-        )
+        let (_, page) = self.curl("/metrics", &[]);
+        sample(&page, &format!("sentinit_hub_{name}"))
     }
-}
-
-/// One sample of a page of metrics.
-#[track_caller]
-pub fn sample(page: &str, name: &str) -> u64 {
-    let value = page
-        .lines()
-        .find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok());
-    value.unwrap_or_else(|| panic!("no {name} in {page}"))
 }
 
 impl ContainerSpec {
     /// Has its agent enrol with the hub at `url`, as this workload.
     pub fn enrolled(self, url: &str, token: &str, workload: &str) -> Self {
-        let spec = self
-            .share_network()
+        self.share_network()
             .env("SENTINIT_API_URL", url)
-            .env("SENTINIT_TENANT_ID", TENANT);
-        spec.env("SENTINIT_ENROLL_TOKEN", token)
+            .env("SENTINIT_TENANT_ID", TENANT)
+            .env("SENTINIT_ENROLL_TOKEN", token)
             .env("SENTINIT_WORKLOAD_ID", workload)
     }
 }
 
+/// Starts `sentinit-hub serve`, and waits until it listens.
 #[track_caller]
-fn serve(launcher: &[&str], data: PathBuf, port: u16, options: &[String]) -> (Running, u16) {
-    let mut hub = command(
-        [
-            launcher,
-            &[
-                &dist("sentinit-hub"),
-                "serve",
-                "--listen",
-                &format!("127.0.0.1:{port}"),
-            ],
-        ]
-        .concat(),
-    );
-    let server = Running::start(hub.arg("--data").arg(data).args(options));
+fn serve(launcher: &[&str], data: &Path, port: u16, options: &[String]) -> Running {
+    let mut hub = command([launcher, &[&dist("sentinit-hub"), "serve"]].concat());
+    hub.arg("--listen").arg(format!("127.0.0.1:{port}"));
+    hub.arg("--data").arg(data).args(options);
+
+    let server = Running::start(&mut hub);
     server.wait_for_output("listening on");
-    let port = server.stderr().lines().find_map(|line| {
-        line.split_once("listening on")?
-            .1
-            .rsplit(':')
-            .next()?
-            .parse()
-            .ok()
-    });
-    (server, port.expect("it names its port"))
+    server
+}
+
+/// The port in the line `listening on https://ADDRESS:PORT`.
+#[track_caller]
+fn listening_port(server: &Running) -> u16 {
+    wait_for("the hub to name its port", || {
+        let log = server.stderr();
+        let (_, rest) = log.split_once("listening on")?;
+        let (url, _) = rest.split_once('\n')?;
+        let (_, port) = url.rsplit_once(':')?;
+        port.parse().ok()
+    })
 }

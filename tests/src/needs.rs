@@ -1,8 +1,10 @@
 //! What a test needs of the machine. A skip is always named, and with `CI=true` it is a failure.
 
-use std::io::Write;
+use crate::{find_program, python_tool};
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::{env, thread};
 
 /// Something that a machine may lack.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +26,10 @@ pub enum Need {
 macro_rules! needs {
     ($($need:expr),+) => {
         #[allow(unused_imports)]
-        let met = { use $crate::Need::*; $crate::satisfied(&[$($need),+]) };
+        let met = {
+            use $crate::Need::*;
+            $crate::satisfied(&[$($need),+])
+        };
         if !met {
             return;
         }
@@ -39,43 +44,47 @@ macro_rules! needs_probes {
     };
 }
 
-/// The work behind [`needs!`].
+/// Whether the machine meets every need. If not, this records a skip. [`needs!`] calls it.
 pub fn satisfied(needs: &[Need]) -> bool {
     let Some(unmet) = needs.iter().find(|need| !need.is_met()) else {
         return true;
     };
-    let skip = format!(
-        "skipped {}: needs {unmet:?}\n",
-        std::thread::current().name().unwrap_or("?")
-    );
-    assert!(std::env::var("CI").as_deref() != Ok("true"), "{skip}");
+
+    // The test runner names each thread after its test.
+    let thread = thread::current();
+    let test = thread.name().unwrap_or("?");
+    let skip = format!("skipped {test}: needs {unmet:?}\n");
+    assert!(env::var("CI").as_deref() != Ok("true"), "{skip}");
+
     // Written past the test runner's capture, which hides the output of tests that pass.
-    std::io::stderr()
+    io::stderr()
         .write_all(skip.as_bytes())
         .expect("standard error is open");
     false
 }
 
-/// Whether this is one of the emulated machines of `make kernels`: slow, and ours to do with as we like.
+/// Whether this is one of the emulated machines of `make kernels`, which are slow and disposable.
 pub fn in_guest() -> bool {
-    std::env::var_os("SENTINIT_TEST_GUEST").is_some()
+    env::var_os("SENTINIT_TEST_GUEST").is_some()
 }
 
 impl Need {
     fn is_met(&self) -> bool {
-        let root = nix::unistd::geteuid().is_root();
+        let is_root = nix::unistd::geteuid().is_root();
         match self {
-            Self::Root => root,
-            Self::Sandbox => {
-                let mut probe = Command::new("unshare");
-                probe
-                    .args(["-rfp", "--mount-proc", "true"])
-                    .stderr(Stdio::null());
-                root || probe.status().is_ok_and(|status| status.success())
-            }
-            Self::Probes => root && Path::new("/sys/kernel/btf/vmlinux").exists(),
-            Self::PythonTools => Path::new(&crate::python_tool("kubernetes-validate")).exists(),
-            Self::Program(name) => crate::find_program(name).is_some(),
+            Self::Root => is_root,
+            Self::Sandbox => is_root || has_user_namespaces(),
+            Self::Probes => is_root && Path::new("/sys/kernel/btf/vmlinux").exists(),
+            Self::Program(name) => find_program(name).is_some(),
+            Self::PythonTools => Path::new(&python_tool("kubernetes-validate")).exists(),
         }
     }
+}
+
+fn has_user_namespaces() -> bool {
+    Command::new("unshare")
+        .args(["-rfp", "--mount-proc", "true"])
+        .stderr(Stdio::null())
+        .status()
+        .is_ok_and(|status| status.success())
 }

@@ -4,9 +4,9 @@ use crate::{Container, ContainerSpec, EventFile, Running, command, dist, sandbox
 use std::process::Command;
 use tempfile::TempDir;
 
-/// Dropping it ends everything in it.
+/// A node. Dropping it ends everything in it.
 pub struct Node {
-    first: Running,
+    pid_1: Running,
     agent: Option<Running>,
     folder: TempDir,
 }
@@ -15,11 +15,12 @@ impl Node {
     /// An empty node, with the init as its PID 1 to reap what runtimes leave.
     #[expect(clippy::new_without_default, reason = "it starts processes")]
     pub fn new() -> Self {
-        let mut first = sandbox([&dist("sentinit"), "sh", "-c", "echo up; exec sleep 3600"]);
-        let first = Running::start(&mut first);
-        first.wait_for_output("up");
+        let mut init = sandbox([&dist("sentinit"), "sh", "-c", "echo up; exec sleep 3600"]);
+        let pid_1 = Running::start(&mut init);
+        pid_1.wait_for_output("up");
+
         Self {
-            first,
+            pid_1,
             agent: None,
             folder: scratch(),
         }
@@ -28,48 +29,38 @@ impl Node {
     /// Starts the agent as a DaemonSet would, and returns its events once it is auditing.
     pub fn start_agent(&mut self, options: &[&str]) -> EventFile {
         let events = EventFile::at(self.folder.path().join("events"));
-        let mut agent = self.command(&[
-            &dist("sentinit"),
-            "--agent=required",
-            "--agent-timeout=0",
-            "--scope=node",
-        ]);
-        self.agent = Some(Running::start(
-            agent.args(options).arg("--events").arg(&events.0),
-        ));
-        events.wait_for("the agent", |event| event.is("agent"));
+
+        let mut agent = self.command(&[&dist("sentinit")]);
+        agent.args(["--agent=required", "--agent-timeout=0", "--scope=node"]);
+        agent.args(options).arg("--events").arg(events.path());
+        self.agent = Some(Running::start(&mut agent));
+
+        events.wait_for_kind("agent");
         events
     }
 
     /// The pid out here of the init that supervises the agent.
     pub fn agents_init(&self) -> i32 {
-        self.agent
-            .as_ref()
-            .expect("the agent has been started")
-            .init_pid()
+        let agent = self.agent.as_ref().expect("the agent has been started");
+        agent.init_pid()
     }
 
     /// Starts a container on it.
     pub fn start(&self, spec: ContainerSpec) -> Container {
-        spec.launched_by(self.entry()).start()
+        spec.launched_by(self.nsenter()).start()
     }
 
     /// A command that runs on it.
     pub fn command(&self, words: &[&str]) -> Command {
-        let mut entered = command(self.entry());
+        let mut entered = command(self.nsenter());
         entered.args(words);
         entered
     }
 
-    fn entry(&self) -> Vec<String> {
-        [
-            "nsenter",
-            "--pid",
-            "--mount",
-            "--target",
-            &self.first.init_pid().to_string(),
-        ]
-        .map(String::from)
-        .into()
+    /// The words that make a command run on it.
+    fn nsenter(&self) -> Vec<String> {
+        let target = self.pid_1.init_pid().to_string();
+        let words = ["nsenter", "--pid", "--mount", "--target", &target];
+        words.map(String::from).into()
     }
 }

@@ -8,31 +8,31 @@ use tempfile::TempDir;
 
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .parent()
-        .expect("tests/ has a parent")
+    let tests = Path::new(env!("CARGO_MANIFEST_DIR"));
+    tests.parent().expect("tests/ has a parent")
 }
 
 /// A file that `make dist` leaves. `SENTINIT_TEST_DIST` names another folder.
 pub fn dist(name: &str) -> String {
-    let folder = env::var_os("SENTINIT_TEST_DIST").map_or(repository().join("dist"), PathBuf::from);
+    let folder = match env::var_os("SENTINIT_TEST_DIST") {
+        Some(folder) => PathBuf::from(folder),
+        None => repository().join("dist"),
+    };
+
     let path = folder.join(name);
+    let shown = path.display().to_string();
     assert!(
         path.exists(),
-        "{} is missing: run `make dist`, or use `make test`",
-        path.display()
+        "{shown} is missing: run `make dist`, or use `make test`"
     );
-    path.display().to_string()
+    shown
 }
 
 /// A static program built from `tests/actors/NAME.c`, or with an empty name their folder.
 pub fn actor(name: &str) -> String {
-    format!(
-        "{}/{name}",
-        env::var("SENTINIT_TEST_ACTORS")
-            .as_deref()
-            .unwrap_or(env!("ACTORS"))
-    )
+    let elsewhere = env::var("SENTINIT_TEST_ACTORS");
+    let folder = elsewhere.as_deref().unwrap_or(env!("ACTORS"));
+    format!("{folder}/{name}")
 }
 
 /// A program of the Python environment that `scripts/need` makes from `tests/requirements.txt`.
@@ -61,6 +61,6 @@ pub fn scratch() -> TempDir {
 }
 
 fn in_build_folder(path: &str) -> String {
-    let build = env::var_os("CARGO_TARGET_DIR").map_or("target".into(), PathBuf::from);
+    let build = env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into());
     repository().join(build).join(path).display().to_string()
 }

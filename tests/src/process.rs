@@ -1,32 +1,33 @@
 //! Running a command with its output captured, and ending it when the test ends.
 
-use crate::waiting::{patience, poll, wait_for};
+use crate::scratch;
+use crate::waiting::{patience, poll, poll_until, wait_for};
 use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::unistd::{Pid, geteuid};
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 use tempfile::TempDir;
+
+const PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 /// A command from its words, with no input and only `PATH` in its environment.
 pub fn command<S: AsRef<OsStr>>(words: impl IntoIterator<Item = S>) -> Command {
     let mut words = words.into_iter();
-    let mut command = Command::new(words.next().expect("a program"));
-    let path = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-    command
-        .args(words)
-        .stdin(Stdio::null())
-        .env_clear()
-        .env("PATH", path);
+    let program = words.next().expect("a program");
+
+    let mut command = Command::new(program);
+    command.args(words).stdin(Stdio::null());
+    command.env_clear().env("PATH", PATH);
     command
 }
 
 /// A command that runs `words` as PID 1 of new PID and mount namespaces, with their own `/proc`.
 pub fn sandbox<S: AsRef<OsStr>>(words: impl IntoIterator<Item = S>) -> Command {
     let mut sandbox = command(["unshare", "--fork", "--pid", "--mount-proc", "--kill-child"]);
-    if !nix::unistd::geteuid().is_root() {
+    if !geteuid().is_root() {
         sandbox.arg("--map-root-user");
     }
     sandbox.args(words);
@@ -41,31 +42,28 @@ pub fn run(command: &mut Command) -> Finished {
 
 /// The pids of a process's children.
 pub fn children_of(pid: i32) -> Vec<i32> {
-    let pids = fs::read_dir("/proc")
-        .expect("/proc")
-        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
-    pids.filter(|&child| status_field(child, "PPid") == Some(pid.to_string()))
-        .collect()
+    let parent = Some(pid.to_string());
+    let mut children = Vec::new();
+
+    for entry in fs::read_dir("/proc").expect("/proc").flatten() {
+        let Ok(process) = entry.file_name().to_string_lossy().parse() else {
+            continue;
+        };
+        if status_field(process, "PPid") == parent {
+            children.push(process);
+        }
+    }
+    children
 }
 
 /// One line of `/proc/PID/status`, without its name.
 pub fn status_field(pid: i32, name: &str) -> Option<String> {
-    let status =
-        String::from_utf8_lossy(&fs::read(format!("/proc/{pid}/status")).ok()?).into_owned();
-    status.lines().find_map(|line| {
-        Some(
-            line.strip_prefix(name)?
-                .strip_prefix(':')?
-                .trim()
-                .to_owned(),
-        )
-    })
-}
+    let bytes = fs::read(format!("/proc/{pid}/status")).ok()?;
+    let status = String::from_utf8_lossy(&bytes);
 
-/// A command that has been started. Dropping it kills it.
-pub struct Running {
-    child: Child,
-    output: TempDir,
+    let prefix = format!("{name}:");
+    let value = status.lines().find_map(|line| line.strip_prefix(&prefix))?;
+    Some(value.trim().to_owned())
 }
 
 /// A command that has ended.
@@ -73,23 +71,43 @@ pub struct Running {
 pub struct Finished {
     /// Its status as a shell reports it.
     pub status: i32,
-    /// What it printed.
+    /// Its standard output.
     pub stdout: String,
-    /// What it complained of.
+    /// Its standard error.
     pub stderr: String,
 }
 
 impl Finished {
-    /// What it printed, after checking that it succeeded.
+    /// Its standard output, after checking that it succeeded.
     #[track_caller]
     pub fn success(self) -> String {
+        self.assert_status(0);
+        self.stdout
+    }
+
+    /// Checks that it ended with this status.
+    #[track_caller]
+    pub fn assert_status(&self, status: i32) {
         assert_eq!(
-            self.status, 0,
+            self.status, status,
             "stdout: {}\nstderr: {}",
             self.stdout, self.stderr
         );
-        self.stdout
     }
+
+    /// Checks that it ended with this status, and that its standard error holds `message`.
+    #[track_caller]
+    pub fn assert_error(&self, status: i32, message: &str) {
+        self.assert_status(status);
+        crate::assert_contains(&self.stderr, message);
+    }
+}
+
+/// A command that has been started. Dropping it kills it.
+pub struct Running {
+    child: Child,
+    /// Holds the files `stdout` and `stderr`.
+    output: TempDir,
 }
 
 impl Running {
@@ -102,18 +120,15 @@ impl Running {
     /// As [`start`](Self::start), and `redirect` may send the output elsewhere.
     #[track_caller]
     pub fn start_with(command: &mut Command, redirect: impl FnOnce(&mut Command)) -> Self {
-        let output = crate::scratch();
-        let file = |name| {
-            File::options()
-                .create(true)
-                .append(true)
-                .open(output.path().join(name))
+        let output = scratch();
+        let create = |name| {
+            let path = output.path().join(name);
+            let file = File::options().create(true).append(true).open(path);
+            file.expect("a file in our own folder")
         };
-        redirect(
-            command
-                .stdout(file("stdout").expect("a file"))
-                .stderr(file("stderr").expect("a file")),
-        );
+        command.stdout(create("stdout")).stderr(create("stderr"));
+        redirect(command);
+
         match command.spawn() {
             Ok(child) => Self { child, output },
             Err(error) => panic!("cannot start {command:?}: {error}"),
@@ -136,20 +151,20 @@ impl Running {
     /// For a [`sandbox`]: signals its PID 1.
     #[track_caller]
     pub fn signal_init(&self, signal: Signal) {
-        kill(Pid::from_raw(self.init_pid()), signal).expect("the init is alive");
+        send_signal(self.init_pid(), signal).expect("the init is alive");
     }
 
     /// Signals the command itself.
     pub fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.pid()), signal).expect("it has not been reaped");
+        send_signal(self.pid(), signal).expect("it has not been reaped");
     }
 
-    /// What it has printed so far.
+    /// Its standard output so far.
     pub fn stdout(&self) -> String {
         self.read("stdout")
     }
 
-    /// What it has complained of so far.
+    /// Its standard error so far.
     pub fn stderr(&self) -> String {
         self.read("stderr")
     }
@@ -157,17 +172,13 @@ impl Running {
     /// Waits until either stream holds `text`.
     #[track_caller]
     pub fn wait_for_output(&self, text: &str) {
-        let seen = || (self.stdout().contains(text) || self.stderr().contains(text)).then_some(());
-        assert!(
-            poll(patience(), seen).is_some(),
-            "{text:?} never came\n{}",
-            self.describe()
-        );
+        let came = poll_until(|| self.stdout().contains(text) || self.stderr().contains(text));
+        assert!(came, "{text:?} never came\n{}", self.describe());
     }
 
     /// Whether it has not ended yet.
     pub fn is_running(&mut self) -> bool {
-        self.child.try_wait().expect("our own child").is_none()
+        self.try_wait().is_none()
     }
 
     /// Waits for its end.
@@ -179,15 +190,12 @@ impl Running {
     /// Waits for the end of something that takes long.
     #[track_caller]
     pub fn wait_within(&mut self, limit: Duration) -> Finished {
-        let Some(status) = poll(limit, || self.child.try_wait().expect("our own child")) else {
+        let Some(status) = poll(limit, || self.try_wait()) else {
             panic!("it never ended\n{}", self.describe());
         };
-        let status = status
-            .code()
-            .or(status.signal().map(|signal| 128 + signal))
-            .expect("it ended");
+
         Finished {
-            status,
+            status: shell_status(status),
             stdout: self.stdout(),
             stderr: self.stderr(),
         }
@@ -195,19 +203,22 @@ impl Running {
 
     /// The end of both streams, for a failure's message.
     pub fn describe(&self) -> String {
-        let tail = |text: String| {
-            text[text.ceil_char_boundary(text.len().saturating_sub(4000))..].to_owned()
-        };
+        let stdout = self.stdout();
+        let stderr = self.stderr();
         format!(
             "stdout: {}\nstderr: {}",
-            tail(self.stdout()),
-            tail(self.stderr())
+            tail(&stdout, 4000),
+            tail(&stderr, 4000)
         )
     }
 
+    fn try_wait(&mut self) -> Option<ExitStatus> {
+        self.child.try_wait().expect("our own child")
+    }
+
     fn read(&self, name: &str) -> String {
-        String::from_utf8_lossy(&fs::read(self.output.path().join(name)).expect("our own file"))
-            .into_owned()
+        let bytes = fs::read(self.output.path().join(name)).expect("our own file");
+        String::from_utf8_lossy(&bytes).into_owned()
     }
 }
 
@@ -215,5 +226,22 @@ impl Drop for Running {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+}
+
+pub(crate) fn send_signal(pid: i32, signal: Signal) -> nix::Result<()> {
+    kill(Pid::from_raw(pid), signal)
+}
+
+/// The end of `text`, of at most so many bytes.
+pub(crate) fn tail(text: &str, bytes: usize) -> &str {
+    let start = text.len().saturating_sub(bytes);
+    &text[text.ceil_char_boundary(start)..]
+}
+
+fn shell_status(status: ExitStatus) -> i32 {
+    match status.signal() {
+        Some(signal) => 128 + signal,
+        None => status.code().expect("it ended"),
     }
 }

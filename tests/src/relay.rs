@@ -6,7 +6,10 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::thread;
 
-/// Its threads end with the process.
+/// A TLS 1.3 client's second flight ends the handshake.
+const HANDSHAKE_FLIGHTS: usize = 2;
+
+/// A running relay. Its threads end with the process.
 pub struct Relay {
     /// Where it listens.
     pub port: u16,
@@ -15,53 +18,21 @@ pub struct Relay {
 
 #[derive(Default)]
 struct State {
-    deaf: AtomicBool,
-    closed: AtomicBool,
+    loses_replies: AtomicBool,
+    is_down: AtomicBool,
+    /// Both ends of every connection, to cut them by.
     streams: Mutex<Vec<TcpStream>>,
 }
 
 impl Relay {
     /// Relays to this port.
     pub fn to(target: u16) -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").expect("a port on loopback");
-        let relay = Self {
-            port: listener.local_addr().expect("its address").port(),
-            state: Arc::default(),
-        };
-        let state = relay.state.clone();
-        thread::spawn(move || {
-            for client in listener
-                .incoming()
-                .flatten()
-                .filter(|_| !state.closed.load(SeqCst))
-            {
-                let Ok(server) = TcpStream::connect(("127.0.0.1", target)) else {
-                    continue;
-                };
-                let copy = |stream: &TcpStream| stream.try_clone().expect("a descriptor");
-                state
-                    .streams
-                    .lock()
-                    .expect("no panic")
-                    .extend([copy(&client), copy(&server)]);
-                let (flights, state, back) = (
-                    Arc::new(AtomicUsize::new(0)),
-                    state.clone(),
-                    (copy(&server), copy(&client)),
-                );
-                let counted = flights.clone();
-                thread::spawn(move || {
-                    pump(client, server, || counted.fetch_add(1, SeqCst) < usize::MAX)
-                });
-                // A TLS 1.3 client's second flight ends the handshake.
-                thread::spawn(move || {
-                    pump(back.0, back.1, || {
-                        !state.deaf.load(SeqCst) || flights.load(SeqCst) < 2
-                    })
-                });
-            }
-        });
-        relay
+        let (listener, port) = listen();
+        let state = Arc::<State>::default();
+
+        let shared = state.clone();
+        thread::spawn(move || accept_clients(&listener, target, &shared));
+        Self { port, state }
     }
 
     /// Its address, as a hub's.
@@ -69,48 +40,91 @@ impl Relay {
         format!("https://127.0.0.1:{}", self.port)
     }
 
-    /// Whether requests arrive and their replies vanish.
+    /// Sets whether requests arrive and their replies vanish.
     pub fn lose_replies(&self, lose: bool) {
-        self.state.deaf.store(lose, SeqCst);
+        self.state.loses_replies.store(lose, SeqCst);
     }
 
-    /// Whether nothing gets through.
+    /// Sets whether nothing gets through. Either way, it ends every connection.
     pub fn go_down(&self, down: bool) {
-        self.state.closed.store(down, SeqCst);
+        self.state.is_down.store(down, SeqCst);
         self.cut();
     }
 
     /// Whether it has gone down.
     pub fn is_down(&self) -> bool {
-        self.state.closed.load(SeqCst)
+        self.state.is_down.load(SeqCst)
     }
 
     /// Ends every connection.
     pub fn cut(&self) {
-        self.state
-            .streams
-            .lock()
-            .expect("no panic")
-            .drain(..)
-            .for_each(|stream| _ = stream.shutdown(Shutdown::Both));
+        let mut streams = self.state.streams.lock().expect("no panic");
+        for stream in streams.drain(..) {
+            // It may have ended already.
+            let _ = stream.shutdown(Shutdown::Both);
+        }
     }
 }
 
 /// A port on loopback that was free a moment ago.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .and_then(|listener| listener.local_addr())
-        .expect("a port on loopback")
-        .port()
+    let (_, port) = listen();
+    port
 }
 
-fn pump(mut from: TcpStream, mut to: TcpStream, passes: impl Fn() -> bool) {
-    let mut buffer = [0; 16 << 10];
-    let _ = to.set_nodelay(true);
-    while let Ok(length @ 1..) = from.read(&mut buffer) {
-        if passes() && to.write_all(&buffer[..length]).is_err() {
-            break;
+fn listen() -> (TcpListener, u16) {
+    let listener = TcpListener::bind("127.0.0.1:0").expect("a port on loopback");
+    let port = listener.local_addr().expect("its address").port();
+    (listener, port)
+}
+
+fn accept_clients(listener: &TcpListener, target: u16, state: &Arc<State>) {
+    for client in listener.incoming().flatten() {
+        if state.is_down.load(SeqCst) {
+            continue;
+        }
+        if let Ok(server) = TcpStream::connect(("127.0.0.1", target)) {
+            relay_connection(&client, &server, state.clone());
         }
     }
-    let _ = to.shutdown(Shutdown::Both);
+}
+
+/// Starts a thread for each direction.
+fn relay_connection(client: &TcpStream, server: &TcpStream, state: Arc<State>) {
+    let ends = [duplicate(client), duplicate(server)];
+    state.streams.lock().expect("no panic").extend(ends);
+
+    let client_flights = Arc::new(AtomicUsize::new(0));
+    let counter = client_flights.clone();
+    forward(client, server, move || {
+        counter.fetch_add(1, SeqCst);
+        true
+    });
+
+    // The handshake always gets through, or the request would not arrive.
+    forward(server, client, move || {
+        let in_handshake = client_flights.load(SeqCst) < HANDSHAKE_FLIGHTS;
+        in_handshake || !state.loses_replies.load(SeqCst)
+    });
+}
+
+/// Copies in a thread of its own. `passes` is asked after each read, and can have it dropped.
+fn forward(from: &TcpStream, to: &TcpStream, passes: impl Fn() -> bool + Send + 'static) {
+    let mut from = duplicate(from);
+    let mut to = duplicate(to);
+    let _ = to.set_nodelay(true);
+
+    thread::spawn(move || {
+        let mut buffer = [0; 16 << 10];
+        while let Ok(length @ 1..) = from.read(&mut buffer) {
+            if passes() && to.write_all(&buffer[..length]).is_err() {
+                break;
+            }
+        }
+        let _ = to.shutdown(Shutdown::Both);
+    });
+}
+
+fn duplicate(stream: &TcpStream) -> TcpStream {
+    stream.try_clone().expect("a free descriptor")
 }

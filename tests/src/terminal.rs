@@ -14,6 +14,7 @@ pub struct Terminal {
     master: PtyMaster,
     /// Held open, so that the terminal does not hang up between two programs.
     slave: File,
+    /// Output that [`expect`](Self::expect) has not passed yet.
     unread: String,
 }
 
@@ -22,15 +23,16 @@ impl Terminal {
     pub fn open() -> Self {
         let flags = OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC | OFlag::O_NONBLOCK;
         let master = posix_openpt(flags).expect("a free pty");
-        grantpt(&master)
-            .and_then(|()| unlockpt(&master))
-            .expect("our own pty");
+        grantpt(&master).expect("our own pty");
+        unlockpt(&master).expect("our own pty");
+
         let slave = File::options()
             .read(true)
             .write(true)
             .custom_flags(OFlag::O_NOCTTY.bits())
             .open(ptsname_r(&master).expect("a pty has a name"))
             .expect("our own pty");
+
         Self {
             master,
             slave,
@@ -47,15 +49,15 @@ impl Terminal {
     /// -t` has it.
     #[track_caller]
     pub fn start(&self, words: &[&str]) -> Running {
-        // A shell that starts the tests in the background leaves these two ignored.
-        let leader = ["env", "--default-signal=INT,QUIT", "setsid", "--ctty"];
-        Running::start_with(sandbox(leader).args(words), |c| self.attach(c))
+        // A shell that starts the tests in the background leaves these two signals ignored.
+        let mut leader = sandbox(["env", "--default-signal=INT,QUIT", "setsid", "--ctty"]);
+        Running::start_with(leader.args(words), |command| self.attach(command))
     }
 
     /// Makes this a command's three standard streams.
     pub fn attach(&self, command: &mut Command) {
-        let end = || self.slave.try_clone().expect("a free descriptor");
-        command.stdin(end()).stdout(end()).stderr(end());
+        let slave = || self.slave.try_clone().expect("a free descriptor");
+        command.stdin(slave()).stdout(slave()).stderr(slave());
     }
 
     /// Types text.
@@ -69,16 +71,22 @@ impl Terminal {
     #[track_caller]
     pub fn expect(&mut self, text: &str) -> String {
         let found = poll(patience(), || {
-            let mut bytes = Vec::new();
-            // It ends in EAGAIN, and keeps what was read until then.
-            let _ = self.master.read_to_end(&mut bytes);
-            self.unread += &String::from_utf8_lossy(&bytes);
+            self.read_available();
             self.unread.find(text)
         });
-        let Some(at) = found else {
+        let Some(start) = found else {
             panic!("{text:?} never came; only {:?}", self.unread)
         };
-        let passed: String = self.unread.drain(..at + text.len()).collect();
-        passed[..at].to_owned()
+
+        let before = self.unread[..start].to_owned();
+        self.unread.drain(..start + text.len());
+        before
+    }
+
+    fn read_available(&mut self) {
+        let mut bytes = Vec::new();
+        // The read ends in EAGAIN, and keeps what came until then.
+        let _ = self.master.read_to_end(&mut bytes);
+        self.unread += &String::from_utf8_lossy(&bytes);
     }
 }

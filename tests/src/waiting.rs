@@ -1,25 +1,16 @@
 //! Waiting for a condition, with a deadline.
 
 use std::time::{Duration, Instant};
+use std::{env, thread};
+
+const DEFAULT_PATIENCE: Duration = Duration::from_secs(30);
 
 /// How long to wait for anything. `SENTINIT_TEST_PATIENCE` sets it, in seconds, for slow guests.
 pub fn patience() -> Duration {
-    let seconds = std::env::var("SENTINIT_TEST_PATIENCE")
-        .ok()
-        .and_then(|text| text.parse().ok());
-    Duration::from_secs(seconds.unwrap_or(30))
-}
-
-/// Polls until `probe` gives a value, for at most `limit`.
-pub fn poll<T>(limit: Duration, mut probe: impl FnMut() -> Option<T>) -> Option<T> {
-    let start = Instant::now();
-    loop {
-        let overdue = start.elapsed() > limit;
-        match probe() {
-            None if !overdue => std::thread::sleep((start.elapsed() / 8).min(limit / 300)),
-            found => return found,
-        }
-    }
+    let setting = env::var("SENTINIT_TEST_PATIENCE").unwrap_or_default();
+    setting
+        .parse()
+        .map_or(DEFAULT_PATIENCE, Duration::from_secs)
 }
 
 /// Waits until `probe` gives a value. Panics, naming `what`, if that takes too long.
@@ -28,7 +19,7 @@ pub fn wait_for<T>(what: &str, probe: impl FnMut() -> Option<T>) -> T {
     wait_within(what, patience(), probe)
 }
 
-/// The same for something that takes long.
+/// As [`wait_for`], with a longer limit for something that takes long.
 #[track_caller]
 pub fn wait_within<T>(what: &str, limit: Duration, probe: impl FnMut() -> Option<T>) -> T {
     match poll(limit, probe) {
@@ -39,6 +30,29 @@ pub fn wait_within<T>(what: &str, limit: Duration, probe: impl FnMut() -> Option
 
 /// Waits until `condition` holds. Panics, naming `what`, if that takes too long.
 #[track_caller]
-pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
-    wait_for(what, || condition().then_some(()));
+pub fn wait_until(what: &str, condition: impl FnMut() -> bool) {
+    assert!(poll_until(condition), "gave up waiting for {what}");
+}
+
+/// Polls until `probe` gives a value, for at most `limit`.
+pub fn poll<T>(limit: Duration, mut probe: impl FnMut() -> Option<T>) -> Option<T> {
+    let start = Instant::now();
+    loop {
+        // The clock is read first, so that the last try comes after the deadline even if this
+        // thread was held up.
+        let is_last_try = start.elapsed() > limit;
+        let found = probe();
+        if found.is_some() || is_last_try {
+            return found;
+        }
+
+        // Often at first, since most waits are short.
+        let pause = (start.elapsed() / 8).min(limit / 300);
+        thread::sleep(pause);
+    }
+}
+
+/// Polls until `condition` holds. Returns whether it did before [`patience`] ran out.
+pub fn poll_until(mut condition: impl FnMut() -> bool) -> bool {
+    poll(patience(), || condition().then_some(())).is_some()
 }

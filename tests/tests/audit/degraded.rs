@@ -2,77 +2,98 @@
 
 use harness::*;
 use serde_json::{Value, json};
+use std::fs;
 
-/// Each lack, the check that finds it, and words from the fix.
-fn lacks(words: &[&str]) -> [(ContainerSpec, &'static str, &'static str); 3] {
-    let able = || ContainerSpec::new(words).add_capabilities(&["BPF", "PERFMON"]);
-    let mut filtered = able();
-    filtered.config["linux"]["seccomp"] = json!({"defaultAction": "SCMP_ACT_ALLOW", "syscalls": [{"names": ["bpf"], "action": "SCMP_ACT_ERRNO"}]});
+/// A container that lacks one thing that the probes need.
+struct Lack {
+    spec: ContainerSpec,
+    /// The doctor's check that finds it.
+    check: &'static str,
+    /// Words from the fix for Docker.
+    fix: &'static str,
+}
+
+/// One container that runs `words` for each thing that can be lacking.
+fn lacks(words: &[&str]) -> [Lack; 3] {
+    let mut filtered = ContainerSpec::new(words).allow_probes();
+    filtered.config["linux"]["seccomp"] = json!({
+        "defaultAction": "SCMP_ACT_ALLOW",
+        "syscalls": [{"names": ["bpf"], "action": "SCMP_ACT_ERRNO"}],
+    });
+
     [
-        (
-            ContainerSpec::new(words),
-            "capabilities",
-            "--cap-add BPF --cap-add PERFMON",
-        ),
-        (
-            able().without_mount("/sys"),
-            "btf",
-            "-v /sys/kernel/btf:/sys/kernel/btf:ro",
-        ),
-        (filtered, "seccomp", "--security-opt seccomp="),
+        Lack {
+            spec: ContainerSpec::new(words),
+            check: "capabilities",
+            fix: "--cap-add BPF --cap-add PERFMON",
+        },
+        Lack {
+            spec: ContainerSpec::new(words)
+                .allow_probes()
+                .without_mount("/sys"),
+            check: "btf",
+            fix: "-v /sys/kernel/btf:/sys/kernel/btf:ro",
+        },
+        Lack {
+            spec: filtered,
+            check: "seccomp",
+            fix: "--security-opt seccomp=",
+        },
     ]
 }
 
 #[test]
 fn on_runs_the_workload_and_says_once_what_is_missing() {
     needs_probes!();
-    for (spec, _, fix) in lacks(&[
+    let script = "echo ran; exec sleep 600";
+    let words = [
         "sentinit",
         "--agent",
         "--events=/out/events",
         "sh",
         "-c",
-        "echo ran; exec sleep 600",
-    ]) {
-        let mut container = spec.start();
+        script,
+    ];
+
+    for lack in lacks(&words) {
+        let mut container = lack.spec.start();
         container.runtime.wait_for_output("ran");
+
+        // A second agent finds the same lack, and must not say so again.
         container.kill_agent();
-        container
-            .events()
-            .wait_for("the restart", |event| event["state"] == "restarted");
+        container.events().wait_for_restart();
+
         let stderr = container.stop().stderr;
-        let said: Vec<&str> = stderr
+        let warnings: Vec<&str> = stderr
             .lines()
             .filter(|line| line.contains("not auditing"))
             .collect();
-        assert!(said.len() == 1 && said[0].contains(fix), "{stderr}");
+        assert_eq!(warnings.len(), 1, "{stderr}");
+        assert_contains(warnings[0], lack.fix);
+
         let degraded = &container.finish()[1];
-        assert!(
-            degraded["state"] == "degraded" && degraded["reason"].as_str().unwrap().contains(fix)
-        );
+        assert_eq!(degraded["state"], "degraded");
+        assert_contains(degraded.text("reason"), lack.fix);
     }
 }
 
 #[test]
 fn required_refuses_to_start() {
     needs_probes!();
-    for (spec, _, fix) in lacks(&[
+    let words = [
         "sentinit",
         "--agent=required",
         "--events=off",
         "echo",
         "ran",
-    ]) {
-        let finished = spec.start().runtime.wait();
-        assert_eq!(
-            (
-                finished.status,
-                finished.stdout.as_str(),
-                finished.stderr.lines().count()
-            ),
-            (125, "", 1)
-        );
-        assert!(finished.stderr.contains(fix), "{finished:?}");
+    ];
+
+    for lack in lacks(&words) {
+        let finished = lack.spec.run();
+
+        finished.assert_error(125, lack.fix);
+        assert_eq!(finished.stderr.lines().count(), 1, "{finished:?}");
+        assert_eq!(finished.stdout, "");
     }
 }
 
@@ -80,19 +101,19 @@ fn required_refuses_to_start() {
 fn a_missing_agent_or_an_unwritable_file_is_one_line_too() {
     needs_probes!();
     let absent = ContainerSpec::audited(&["echo", "ran"]);
-    std::fs::remove_file(absent.root().join("sbin/sentinit-agent")).unwrap();
+    fs::remove_file(absent.root().join("sbin/sentinit-agent")).unwrap();
     let unwritable = ContainerSpec::audited(&["echo", "ran"])
         .env("SENTINIT_EVENTS", "/etc/events")
         .read_only();
+
     for (spec, fix) in [
         (absent, "copy it beside the init"),
         (unwritable, "mount a writable volume"),
     ] {
-        let finished = spec.start().runtime.wait();
-        assert!(
-            finished.stderr.contains(fix) && finished.stderr.lines().count() == 1,
-            "{finished:?}"
-        );
+        let finished = spec.run();
+
+        assert_contains(&finished.stderr, fix);
+        assert_eq!(finished.stderr.lines().count(), 1, "{finished:?}");
         assert_eq!(finished.success(), "ran\n");
     }
 }
@@ -100,74 +121,53 @@ fn a_missing_agent_or_an_unwritable_file_is_one_line_too() {
 #[test]
 fn the_advice_fits_the_manager() {
     needs_probes!();
-    let cases = [
-        ("container", "systemd-nspawn", "--capability=CAP_BPF"),
-        ("KUBERNETES_SERVICE_HOST", "x", "securityContext"),
-    ];
-    for (name, value, fix) in cases {
+    let for_nspawn = "--capability=CAP_BPF";
+    let for_kubernetes = "securityContext";
+
+    for (name, value, advice, other_advice) in [
+        ("container", "systemd-nspawn", for_nspawn, for_kubernetes),
+        ("KUBERNETES_SERVICE_HOST", "x", for_kubernetes, for_nspawn),
+    ] {
         let finished = ContainerSpec::new(["sentinit", "--agent", "--events=off", "true"])
             .env(name, value)
-            .start()
-            .runtime
-            .wait();
-        assert_eq!(finished.status, 0, "{finished:?}");
-        for (_, _, advice) in cases {
-            assert_eq!(
-                finished.stderr.contains(advice),
-                advice == fix,
-                "{finished:?}"
-            );
-        }
+            .run();
+
+        finished.assert_error(0, advice);
+        assert_lacks(&finished.stderr, other_advice);
     }
 }
 
 #[test]
 fn the_doctor_finds_each_lack_and_has_a_fix_for_each_manager() {
     needs_probes!();
-    for (spec, name, fix) in lacks(&["sentinit-agent", "doctor", "--json"]) {
-        let finished = spec.start().runtime.wait();
+    for lack in lacks(&["sentinit-agent", "doctor", "--json"]) {
+        let finished = lack.spec.run();
+        finished.assert_status(1);
+
         let report: Value = serde_json::from_str(&finished.stdout).unwrap();
-        let failed: Vec<&Value> = report["checks"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|check| check["ok"] == false)
-            .collect();
-        assert_eq!(
-            (finished.status, failed.len(), &failed[0]["name"]),
-            (1, 1, &json!(name)),
-            "{report}"
-        );
-        assert!(failed[0]["fix"]["docker"].as_str().unwrap().contains(fix));
-        assert!(
-            ["podman", "nspawn", "kubernetes"]
-                .iter()
-                .all(|manager| failed[0]["fix"][manager].is_string())
-        );
+        let checks = report["checks"].as_array().unwrap();
+        let failed: Vec<&Value> = checks.iter().filter(|check| check["ok"] == false).collect();
+        assert_eq!(failed.len(), 1, "{report}");
+        assert_eq!(failed[0]["name"], lack.check);
+
+        let fixes = &failed[0]["fix"];
+        assert_contains(fixes["docker"].as_str().unwrap(), lack.fix);
+        for manager in ["podman", "nspawn", "kubernetes"] {
+            assert!(fixes[manager].is_string(), "{manager}: {fixes}");
+        }
     }
-    let healthy =
-        ContainerSpec::new(["sentinit-agent", "doctor"]).add_capabilities(&["BPF", "PERFMON"]);
-    assert!(
-        healthy
-            .start()
-            .runtime
-            .wait()
-            .success()
-            .contains("the self-test passed")
-    );
+
+    let healthy = ContainerSpec::new(["sentinit-agent", "doctor"]).allow_probes();
+    assert_contains(&healthy.run().success(), "the self-test passed");
 }
 
 #[test]
 fn the_doctor_knows_that_a_user_namespace_gives_no_real_capabilities() {
     needs!(Probes);
-    let finished = run(&mut sandbox([
-        "unshare",
-        "--map-root-user",
-        &dist("sentinit-agent"),
-        "doctor",
-    ]));
-    assert!(
-        finished.status == 1 && finished.stdout.contains("MISSING user_namespace"),
-        "{finished:?}"
-    );
+    let mut in_user_namespace = sandbox(["unshare", "--map-root-user"]);
+
+    let finished = run(in_user_namespace.args([&dist("sentinit-agent"), "doctor"]));
+
+    finished.assert_status(1);
+    assert_contains(&finished.stdout, "MISSING user_namespace");
 }

@@ -1,53 +1,16 @@
 //! `/metrics`, `/healthz`, `/readyz` and `sentinit-agent status`.
 
-use crate::*;
+use harness::*;
 use std::io::{Read, Write};
-use std::net::TcpStream;
-
-fn ask(address: &str, request: &[u8]) -> String {
-    let (mut socket, mut reply) = (TcpStream::connect(address).unwrap(), Vec::new());
-    socket.set_read_timeout(Some(patience())).unwrap();
-    socket.write_all(request).unwrap();
-    if let Err(error) = socket.read_to_end(&mut reply) {
-        // A refusal may be followed by a reset, for the bytes that were not read.
-        assert_eq!(error.kind(), std::io::ErrorKind::ConnectionReset);
-    }
-    String::from_utf8(reply).unwrap()
-}
-
-fn get(address: &str, path: &str) -> (u16, String) {
-    let reply = ask(
-        address,
-        format!("GET {path} HTTP/1.1\r\nHost: x\r\n\r\n").as_bytes(),
-    );
-    (
-        reply[9..12].parse().unwrap(),
-        reply.split_once("\r\n\r\n").unwrap().1.into(),
-    )
-}
-
-fn serving(spec: ContainerSpec) -> (Container, String) {
-    let address = format!("127.0.0.1:{}", free_port());
-    (
-        spec.share_network()
-            .env("SENTINIT_METRICS_LISTEN", &address)
-            .start_audited(),
-        address,
-    )
-}
+use std::net::{TcpListener, TcpStream};
 
 #[test]
 fn every_counter_is_there_from_the_first_scrape_and_promtool_agrees() {
     needs_probes!(Program("promtool"));
-    let (container, address) = serving(ContainerSpec::idle());
-    let page = get(&address, "/metrics").1;
-    run(&mut command([
-        "sh",
-        "-c",
-        "printf %s \"$0\" | promtool check metrics",
-        &page,
-    ]))
-    .success();
+    let agent = Serving::start(ContainerSpec::idle());
+
+    let page = agent.metrics();
+    assert_promtool_accepts(&page);
     for name in [
         "frame_namespace_mismatch_total",
         "tracker_namespace_conflict_total",
@@ -60,99 +23,150 @@ fn every_counter_is_there_from_the_first_scrape_and_promtool_agrees() {
     ] {
         assert_eq!(sample(&page, &format!("sentinit_{name}")), 0, "{name}");
     }
-    container.kill_agent();
-    container.exec(&["nothing"]).success();
-    container.wait_for_exec("nothing");
-    let page = get(&address, "/metrics").1;
+
+    agent.container.kill_agent();
+    agent.container.exec(&["nothing"]).success();
+    agent.container.wait_for_exec("nothing");
+
+    let page = agent.metrics();
+    for name in [
+        "probes_attached",
+        "agent_restarts_total",
+        r#"events_total{kind="session_start"}"#,
+    ] {
+        assert_eq!(sample(&page, &format!("sentinit_{name}")), 1, "{name}");
+    }
+}
+
+#[test]
+fn health_and_readiness_follow_the_probes() {
+    needs_probes!();
+    let well = Serving::start(ContainerSpec::idle());
+    assert_eq!(well.get("/healthz"), (200, "ok\n".into()));
+    assert_eq!(well.get("/readyz?verbose"), (200, "ok\n".into()));
+    let shown = well.container.exec(&["sentinit-agent", "status"]).success();
+    assert!(
+        shown.starts_with("healthy\n  probes      attached"),
+        "{shown}"
+    );
+
+    let degraded = Serving::start(ContainerSpec::idle().drop_capabilities());
+    let (status, reason) = degraded.get("/healthz");
+    assert_eq!(status, 503);
+    assert_contains(&reason, "CAP_BPF");
+    assert_eq!(degraded.status_of("/readyz"), 503);
     assert_eq!(
-        [
-            "probes_attached",
-            "agent_restarts_total",
-            r#"events_total{kind="session_start"}"#
-        ]
-        .map(|n| sample(&page, &format!("sentinit_{n}"))),
-        [1; 3]
+        degraded.container.status()["problems"][0],
+        reason.trim_end(),
+        "two agents on one network each answer for their own container"
     );
 }
 
 #[test]
-fn health_and_readiness_follow_the_probes_and_enrolment() {
+fn readiness_follows_enrolment() {
     needs_probes!();
-    let (well, address) = serving(ContainerSpec::idle());
-    assert_eq!(
-        [get(&address, "/healthz"), get(&address, "/readyz?verbose")],
-        [(); 2].map(|()| (200, "ok\n".into()))
-    );
-    assert!(
-        well.exec(&["sentinit-agent", "status"])
-            .success()
-            .starts_with("healthy\n  probes      attached")
-    );
+    let hub = Hub::start(&[]);
+    let enrolling_at = |url: &str| ContainerSpec::idle().enrolled(url, &hub.token("1h"), "w");
 
-    let (degraded, address) = serving(ContainerSpec::idle().drop_capabilities());
-    let (status, reason) = get(&address, "/healthz");
-    assert!(
-        status == 503 && reason.contains("CAP_BPF") && get(&address, "/readyz").0 == 503,
-        "{reason}"
-    );
-    assert_eq!(
-        degraded.status()["problems"][0],
-        reason.trim_end(),
-        "two agents on one network each answer for their own container"
-    );
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let silent_url = format!("https://{}", silent.local_addr().unwrap());
+    let waiting = Serving::start(enrolling_at(&silent_url));
+    assert_eq!(waiting.get("/readyz"), (503, "not enrolled yet\n".into()));
 
-    let (hub, mute) = (
-        Hub::start(&[]),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
-    let (_waiting, address) = serving(ContainerSpec::idle().enrolled(
-        &format!("https://{}", mute.local_addr().unwrap()),
-        &hub.token("1h"),
-        "w",
-    ));
-    assert_eq!(get(&address, "/readyz"), (503, "not enrolled yet\n".into()));
-    let (_enrolled, address) =
-        serving(ContainerSpec::idle().enrolled(&hub.url(), &hub.token("1h"), "w"));
-    wait_until("readiness", || get(&address, "/readyz").0 == 200);
-    assert!(
-        sample(
-            &get(&address, "/metrics").1,
-            "sentinit_certificate_expiry_timestamp_seconds"
-        ) > 1_700_000_000
-    );
+    let enrolled = Serving::start(enrolling_at(&hub.url()));
+    wait_until("readiness", || enrolled.status_of("/readyz") == 200);
+    let expiry = "sentinit_certificate_expiry_timestamp_seconds";
+    assert!(sample(&enrolled.metrics(), expiry) > 1_700_000_000);
 }
 
 #[test]
 fn with_no_agent_the_status_is_unhealthy() {
     needs!(Sandbox);
     let shown = run(&mut sandbox([&dist("sentinit-agent"), "status"]));
-    assert!(
-        shown.status == 1 && shown.stdout.starts_with("unhealthy: no agent answers"),
-        "{shown:?}"
-    );
+
+    shown.assert_status(1);
+    let verdict = "unhealthy: no agent answers";
+    assert!(shown.stdout.starts_with(verdict), "{shown:?}");
 }
 
 #[test]
 fn large_slow_and_many_clients_cannot_keep_a_health_check_out() {
     needs_probes!();
-    let (_container, address) = serving(ContainerSpec::idle());
-    let status = |request: String| {
-        ask(&address, request.as_bytes())
-            .get(9..12)
-            .unwrap_or("closed")
-            .to_owned()
-    };
-    let large = format!("GET /healthz HTTP/1.1\r\nX: {}", "x".repeat(8192 - 26));
-    let requests = [
-        large,
-        "POST /healthz HTTP/1.1\r\n\r\n".into(),
-        "\0\0\r\n\r\n".into(),
-        "GET / HTTP/1.0\r\n\r\n".into(),
-        "GET /heal".into(),
-    ];
-    assert_eq!(requests.map(status), ["431", "405", "400", "404", "closed"]);
-    let _idle: Vec<TcpStream> = (0..100)
-        .map(|_| TcpStream::connect(&address).unwrap())
-        .collect();
-    assert_eq!(get(&address, "/healthz").0, 200);
+    let agent = Serving::start(ContainerSpec::idle());
+
+    let padding = "x".repeat(8192 - 26);
+    let too_large = format!("GET /healthz HTTP/1.1\r\nX: {padding}");
+    for (request, status) in [
+        (too_large.as_str(), 431),
+        ("POST /healthz HTTP/1.1\r\n\r\n", 405),
+        ("\0\0\r\n\r\n", 400),
+        ("GET / HTTP/1.0\r\n\r\n", 404),
+    ] {
+        assert_eq!(status_code(&agent.send(request)), status);
+    }
+    assert_eq!(
+        agent.send("GET /heal"),
+        "",
+        "an unfinished request gets no reply"
+    );
+
+    let _idle: Vec<TcpStream> = (0..100).map(|_| agent.connect()).collect();
+    assert_eq!(agent.status_of("/healthz"), 200);
+}
+
+/// An audited container whose agent has `--metrics-listen`.
+struct Serving {
+    container: Container,
+    address: String,
+}
+
+impl Serving {
+    fn start(spec: ContainerSpec) -> Self {
+        let address = format!("127.0.0.1:{}", free_port());
+        let container = spec
+            .share_network()
+            .env("SENTINIT_METRICS_LISTEN", &address)
+            .start_audited();
+        Self { container, address }
+    }
+
+    fn metrics(&self) -> String {
+        let (_, page) = self.get("/metrics");
+        page
+    }
+
+    fn status_of(&self, path: &str) -> u16 {
+        let (status, _) = self.get(path);
+        status
+    }
+
+    /// The status and the body.
+    fn get(&self, path: &str) -> (u16, String) {
+        let reply = self.send(&format!("GET {path} HTTP/1.1\r\nHost: x\r\n\r\n"));
+        let (head, body) = reply.split_once("\r\n\r\n").unwrap();
+        (status_code(head), body.into())
+    }
+
+    /// Sends a request, and returns all that comes until the agent closes the connection.
+    fn send(&self, request: &str) -> String {
+        let mut socket = self.connect();
+        socket.set_read_timeout(Some(patience())).unwrap();
+        socket.write_all(request.as_bytes()).unwrap();
+
+        let mut reply = Vec::new();
+        if let Err(error) = socket.read_to_end(&mut reply) {
+            // A refusal may be followed by a reset, for the bytes that were not read.
+            assert_eq!(error.kind(), std::io::ErrorKind::ConnectionReset);
+        }
+        String::from_utf8(reply).unwrap()
+    }
+
+    fn connect(&self) -> TcpStream {
+        TcpStream::connect(&self.address).unwrap()
+    }
+}
+
+fn status_code(reply: &str) -> u16 {
+    let code = reply.split(' ').nth(1).expect("a status line");
+    code.parse().unwrap()
 }

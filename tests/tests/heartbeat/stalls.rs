@@ -1,87 +1,89 @@
 //! Stalls and recoveries, with sender and agent in one PID namespace.
 
-use crate::*;
-use serde_json::json;
+use crate::fixture::*;
+use harness::*;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::time::Duration;
+use std::{fs, thread};
 
 #[test]
 fn silence_is_one_stall_and_the_next_beat_rearms_it() {
     needs!(Probes, PythonTools);
-    let watch = Watch::start(&[]);
-    let (_sender, pid) = watch.sender(3, "hang");
-    let stall = &watch.wait_for("stall", 1)[0];
-    assert!(
-        stall["pid"] == pid
-            && stall["reason"] == "silence"
-            && stall.number("duration_ns") >= 1_000_000_000,
-        "{stall:?}"
+    let watcher = Watcher::start(&[]);
+    let sender = watcher.sender(3, "hang");
+
+    let stall = watcher.events.wait_for_kind("stall");
+    assert_eq!(stall["pid"], sender.pid);
+    assert_eq!(stall["reason"], "silence");
+    assert!(stall.number("duration_ns") >= 1_000_000_000, "{stall:?}");
+    assert_eq!(watcher.stalls_after_a_timeout().len(), 1);
+
+    // USR1 makes it beat three more times. The second stall and five beats were the timer's.
+    run(&mut watcher.inside(["kill", "-USR1", &sender.pid.to_string()])).success();
+    assert_eq!(watcher.wait_for("stall", 3)[2]["pid"], sender.pid);
+    assert_eq!(
+        watcher.metric(r#"heartbeats_total{status="ok"}"#),
+        3 + 5 + 3
     );
-    assert_eq!(watch.other_stalls().len(), 1);
-    run(&mut watch.inside(["kill", "-USR1", &pid.to_string()])).success();
-    assert_eq!(watch.wait_for("stall", 3)[2]["pid"], pid);
-    assert_eq!(watch.metric("heartbeats_total{status=\"ok\"}"), 11);
 }
 
 #[test]
 fn a_process_that_beats_or_has_exited_is_no_stall_and_its_pid_is_not_hit() {
     needs!(Probes, PythonTools);
-    let watch = Watch::start(&["--on-stall=signal:KILL"]);
-    let _steady = watch.sender(0, "hang");
-    let (mut gone, pid) = watch.sender(2, "exit");
-    gone.wait().success();
-    let reuse = format!(
-        "echo {} >/proc/sys/kernel/ns_last_pid; sleep 600 & echo $!; wait",
-        pid - 1
-    );
-    let mut heir = Running::start(&mut watch.inside(["sh", "-c", &reuse]));
-    heir.wait_for_output(&format!("{pid}\n"));
-    assert!(watch.other_stalls().is_empty() && heir.is_running());
+    let watcher = Watcher::start(&["--on-stall=signal:KILL"]);
+    let _steady = watcher.sender(FOR_EVER, "hang");
+    let mut exited = watcher.sender(2, "exit");
+    exited.process.wait().success();
+
+    let last_pid = exited.pid - 1;
+    let reuse = format!("echo {last_pid} >/proc/sys/kernel/ns_last_pid; sleep 600 & echo $!; wait");
+    let mut with_same_pid = Running::start(&mut watcher.inside(["sh", "-c", &reuse]));
+    with_same_pid.wait_for_output(&format!("{}\n", exited.pid));
+
+    assert_eq!(watcher.stalls_after_a_timeout(), []);
+    assert!(with_same_pid.is_running());
 }
 
 #[test]
 fn a_panic_is_counted_and_named_in_the_stall() {
     needs!(Probes, PythonTools);
-    let watch = Watch::start(&[]);
-    let _sender = watch.sender(2, "panic");
-    assert_eq!(
-        (
-            &watch.wait_for("stall", 1)[0]["reason"],
-            watch.metric("heartbeat_panics_total")
-        ),
-        (&json!("panic"), 1)
-    );
+    let watcher = Watcher::start(&[]);
+
+    let _sender = watcher.sender(2, "panic");
+
+    assert_eq!(watcher.events.wait_for_kind("stall")["reason"], "panic");
+    assert_eq!(watcher.metric("heartbeat_panics_total"), 1);
 }
 
 #[test]
 fn a_signal_is_debounced_and_then_sent_after_all() {
     needs!(Probes, PythonTools);
-    let watch = Watch::start(&["--on-stall", "signal:usr1", "--recovery-debounce=4s"]);
-    let (sender, pid) = watch.sender(1, "hang");
-    let outcomes: Vec<_> = watch
-        .wait_for("recovery", 3)
-        .iter()
-        .map(|e| json!([e["pid"], e["action"], e["outcome"], e["reason"]]))
-        .collect();
-    let expected = json!([
-        [pid, "signal", "succeeded", null],
-        [pid, "signal", "refused", "debounced"],
-        [pid, "signal", "succeeded", null]
-    ]);
-    assert_eq!(json!(outcomes[..3]), expected);
+    let watcher = Watcher::start(&["--on-stall", "signal:usr1", "--recovery-debounce=4s"]);
+
+    // Each USR1 makes it beat once, and stall again.
+    let Sender { process, pid } = watcher.sender(1, "hang");
+
+    let expected = [
+        ("succeeded", None),
+        ("refused", Some("debounced")),
+        ("succeeded", None),
+    ];
+    let recoveries = watcher.wait_for("recovery", expected.len());
+    for (recovery, (outcome, reason)) in recoveries.iter().zip(expected) {
+        assert_eq!(recovery["pid"], pid);
+        assert_eq!(recovery["action"], "signal");
+        assert_eq!(recovery["outcome"], outcome);
+        assert_eq!(recovery["reason"], serde_json::json!(reason));
+    }
     wait_until("both signals", || {
-        sender.stdout().matches("got USR1").count() == 2
+        process.stdout().matches("got USR1").count() == 2
     });
-    let second = watch
-        .audit_file()
-        .lines()
-        .nth(1)
-        .unwrap()
-        .split('\t')
-        .skip(1)
-        .collect::<Vec<_>>()
-        .join(" ");
+
+    let audit_file = watcher.audit_file();
+    let refusal = audit_file.lines().nth(1).unwrap();
+    let (_time, fields) = refusal.split_once('\t').unwrap();
     assert_eq!(
-        second,
+        fields.replace('\t', " "),
         format!("pid={pid} claimed_pid={pid} action=signal outcome=refused reason=debounced")
     );
 }
@@ -89,45 +91,60 @@ fn a_signal_is_debounced_and_then_sent_after_all() {
 #[test]
 fn restart_asks_the_init_for_a_new_workload() {
     needs!(Probes, PythonTools);
-    let mut watch = Watch::around(&["--on-stall=restart"], |socket| beater(socket, 1, "hang"));
+    let beats_once = |socket: &str| beater(socket, 1, "hang");
+    let mut watcher = Watcher::with_workload(&["--on-stall=restart"], beats_once);
+
     wait_until("a second workload", || {
-        watch.init.stdout().matches("beating as").count() == 2
+        watcher.init.stdout().matches("beating as").count() == 2
     });
-    assert_eq!(watch.wait_for("recovery", 1)[0]["action"], "restart");
-    watch.init.signal_init(Signal::SIGTERM);
-    assert_eq!(watch.init.wait().status, 143);
+    assert_eq!(
+        watcher.events.wait_for_kind("recovery")["action"],
+        "restart"
+    );
+
+    watcher.init.signal_init(Signal::SIGTERM);
+    watcher.init.wait().assert_status(143);
 }
 
 #[test]
 fn a_program_gets_the_pid_no_shell_a_clean_environment_and_a_time_limit() {
     needs!(Probes, PythonTools);
     let folder = scratch();
-    let program = folder.path().join("recover");
-    fs::write(&program, "#!/bin/sh\n(echo \"$@\"; cat /proc/$$/environ; grep SigBlk /proc/self/status) >$0.log; sleep 600").unwrap();
+    let program = folder.path().join("recover").display().to_string();
+    let script = r#"#!/bin/sh
+        (echo "$@"; cat /proc/$$/environ; grep SigBlk /proc/self/status) >$0.log
+        sleep 600"#;
+    fs::write(&program, script).unwrap();
     fs::set_permissions(&program, fs::Permissions::from_mode(0o755)).unwrap();
-    let watch = Watch::start(&[
-        &format!("--on-stall=exec:{} pid={{pid}} $HOME;x", program.display()),
-        "--recovery-timeout=2s",
-    ]);
-    let (_sender, pid) = watch.sender(1, "hang");
-    assert_eq!(watch.wait_for("recovery", 1)[0]["outcome"], "timed_out");
-    let path = "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-    assert_eq!(
-        fs::read_to_string(program.with_extension("log")).unwrap(),
-        format!("pid={pid} $HOME;x\n{path}\0SigBlk:\t0000000000000000\n")
-    );
-    assert!(
-        watch.of_kind("exit").iter().any(|exit| exit["signal"] == 9),
-        "it was killed"
-    );
+    let action = format!("--on-stall=exec:{program} pid={{pid}} $HOME;x");
+    let watcher = Watcher::start(&[&action, "--recovery-timeout=2s"]);
 
-    let watch = Watch::start(&["--on-stall=exec:/no/such/program"]);
-    let _sender = watch.sender(1, "hang");
+    let sender = watcher.sender(1, "hang");
+
+    let recovery = watcher.events.wait_for_kind("recovery");
+    assert_eq!(recovery["outcome"], "timed_out");
+    let is_killed = |event: &Event| event.is("exit") && event["signal"] == 9;
+    assert!(watcher.events.all().iter().any(is_killed), "it was killed");
+
+    let arguments = format!("pid={} $HOME;x\n", sender.pid);
+    let environment = "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin\0";
+    let blocked = "SigBlk:\t0000000000000000\n";
+    let log = fs::read_to_string(format!("{program}.log")).unwrap();
+    assert_eq!(log, format!("{arguments}{environment}{blocked}"));
+}
+
+#[test]
+fn a_program_that_cannot_run_is_named_in_the_recovery() {
+    needs!(Probes, PythonTools);
+    let watcher = Watcher::start(&["--on-stall=exec:/no/such/program"]);
+
+    let _sender = watcher.sender(1, "hang");
+
+    let recovery = watcher.events.wait_for_kind("recovery");
+    let reason = recovery.text("reason");
     assert!(
-        watch.wait_for("recovery", 1)[0]["reason"]
-            .as_str()
-            .unwrap()
-            .starts_with("cannot run /no/such/program")
+        reason.starts_with("cannot run /no/such/program"),
+        "{reason}"
     );
 }
 
@@ -136,82 +153,74 @@ fn a_workload_of_another_user_owns_the_socket_and_is_recovered() {
     needs!(Probes, PythonTools);
     // The checkout may be closed to that user, so it gets a copy of the client.
     let copy = scratch();
-    let script = "import pathlib, shutil, sys, varta; shutil.copytree(pathlib.Path(varta.__file__).parent, sys.argv[1] + '/varta')";
+    let script = "
+import pathlib, shutil, sys, varta
+shutil.copytree(pathlib.Path(varta.__file__).parent, sys.argv[1] + '/varta')";
     run(command([&python_tool("python"), "-c", script]).arg(copy.path())).success();
-    let workload = |socket: &str| {
-        let python = [
-            "env".into(),
-            format!("PYTHONPATH={}", copy.path().display()),
-            "/usr/bin/python3".into(),
-        ];
-        python
-            .into_iter()
-            .chain(beater(socket, 3, "hang").into_iter().skip(1))
-            .collect()
+    let with_system_python = |socket: &str| {
+        let search_path = format!("PYTHONPATH={}", copy.path().display());
+        let python = ["env", &search_path, "/usr/bin/python3"].map(String::from);
+        [&python, &beater(socket, 3, "hang")[1..]].concat()
     };
-    let mut watch = Watch::around(&["--user=4242:4242", "--on-stall=signal:TERM"], workload);
-    let socket = fs::metadata(watch.socket()).unwrap();
+
+    let options = ["--user=4242:4242", "--on-stall=signal:TERM"];
+    let mut watcher = Watcher::with_workload(&options, with_system_python);
+
+    let socket = fs::metadata(watcher.socket()).unwrap();
+    assert_eq!(socket.uid(), 4242);
+    assert_eq!(socket.mode() & 0o777, 0o600);
+    watcher.init.wait().assert_status(143);
     assert_eq!(
-        (
-            socket.uid(),
-            socket.mode() & 0o777,
-            watch.init.wait().status
-        ),
-        (4242, 0o600, 143)
+        watcher.events_of_kind("recovery")[0]["outcome"],
+        "succeeded"
     );
-    assert_eq!(watch.of_kind("recovery")[0]["outcome"], "succeeded");
 }
 
 #[test]
 fn the_socket_and_the_watch_list_survive_an_agent_restart() {
     needs!(Probes, PythonTools);
-    let watch = Watch::start(&["--heartbeat-timeout=2s"]);
-    let (_stalled, first) = watch.sender(1, "hang");
-    watch.wait_for("stall", 1);
-    let (_steady, (_silent, second)) = (watch.sender(0, "hang"), watch.sender(1, "hang"));
-    wait_until("all three", || watch.metric("tracker_processes") == 3);
-    run(&mut command([
-        "kill",
-        "-9",
-        &agent_of(watch.init.init_pid()).to_string(),
-    ]))
-    .success();
-    watch
-        .events
-        .wait_for("the restart", |event| event["state"] == "restarted");
-    assert_eq!(
-        watch
-            .other_stalls()
-            .iter()
-            .map(|stall| stall.number("pid"))
-            .collect::<Vec<_>>(),
-        [first, second]
-    );
+    let watcher = Watcher::start(&["--heartbeat-timeout=2s"]);
+    let stalled = watcher.sender(1, "hang");
+    watcher.events.wait_for_kind("stall");
+    let _steady = watcher.sender(FOR_EVER, "hang");
+    let about_to_stall = watcher.sender(1, "hang");
+    wait_until("all three", || watcher.metric("tracker_processes") == 3);
+
+    kill_agent_of(watcher.init.init_pid());
+    watcher.events.wait_for_restart();
+
+    let stalls = watcher.stalls_after_a_timeout();
+    assert_eq!(pids(&stalls), [stalled.pid, about_to_stall.pid]);
 }
 
 #[test]
 fn a_paused_container_is_not_killed_on_resuming() {
     needs_probes!();
-    let spec = ContainerSpec::audited(&["pulse", "/tmp/beats", "1", "600"])
-        .env("SENTINIT_HEARTBEAT_SOCKET", "/tmp/beats");
-    let mut container = spec
+    let mut container = ContainerSpec::audited(&["pulse", "/tmp/beats", "1", "600"])
+        .env("SENTINIT_HEARTBEAT_SOCKET", "/tmp/beats")
         .env("SENTINIT_HEARTBEAT_TIMEOUT", "1500ms")
         .env("SENTINIT_ON_STALL", "signal:KILL")
         .start_audited();
     let beats = || {
-        container.status()["metrics"]["sentinit_heartbeats_total{status=\"ok\"}"]
+        let metrics = &container.status()["metrics"];
+        metrics[r#"sentinit_heartbeats_total{status="ok"}"#]
             .as_u64()
             .unwrap()
     };
-    for pause in ["1.2", "3"] {
+    let wait_for_two_beats = || {
         let before = beats();
-        wait_until("another beat", || beats() > before + 1);
+        wait_until("two more beats", || beats() >= before + 2);
+    };
+
+    // One pause is a little shorter than the timeout, and the other much longer.
+    for milliseconds in [1200, 3000] {
+        wait_for_two_beats();
         run(&mut container.runc(&["pause"])).success();
-        run(&mut command(["sleep", pause])).success();
+        thread::sleep(Duration::from_millis(milliseconds));
         run(&mut container.runc(&["resume"])).success();
     }
-    let before = beats();
-    wait_until("another beat", || beats() > before + 1);
+    wait_for_two_beats();
+
     assert!(!container.finish().iter().any(|event| event.is("stall")));
 }
 
@@ -219,29 +228,17 @@ fn a_paused_container_is_not_killed_on_resuming() {
 fn a_file_in_the_sockets_place_is_left_alone_and_contradictions_are_refused() {
     needs!(Probes);
     let folder = scratch();
-    let path = folder.path().join("notes").display().to_string();
+    let path = folder.path().join("notes");
     fs::write(&path, "notes").unwrap();
-    for (options, status, cause) in [
-        (&[][..], 1, "something else has that name"),
-        (
-            &["--allow-cross-namespace-agents", "--strict-namespace-check"],
-            2,
-            "contradict each other",
-        ),
-        (&["--on-stall=signal:NOPE"], 2, "expected log, signal:SIG"),
-    ] {
-        let refused = run(sandbox([
-            &dist("sentinit-agent"),
-            "start",
-            "--events=off",
-            "--heartbeat-socket",
-            &path,
-        ])
-        .args(options));
-        assert!(
-            refused.status == status && refused.stderr.contains(cause),
-            "{refused:?}"
-        );
-    }
+    let start = |options: &[&str]| {
+        let mut agent = sandbox([&dist("sentinit-agent"), "start", "--events=off"]);
+        run(agent.arg("--heartbeat-socket").arg(&path).args(options))
+    };
+
+    start(&[]).assert_error(1, "something else has that name");
+    start(&["--on-stall=signal:NOPE"]).assert_error(2, "expected log, signal:SIG");
+    let both = ["--allow-cross-namespace-agents", "--strict-namespace-check"];
+    start(&both).assert_error(2, "contradict each other");
+
     assert_eq!(fs::read_to_string(path).unwrap(), "notes");
 }

@@ -1,88 +1,51 @@
 //! OTLP to any collector: a real one, and a scripted one for the retry rules.
 
-use crate::*;
-use std::time::Instant;
+use crate::fixture::*;
+use harness::*;
+use std::time::{Duration, Instant};
 use tiny_http::{Header, Request, Response, Server};
 
-fn exporting_to(url: &str) -> ContainerSpec {
-    ContainerSpec::idle()
-        .share_network()
-        .env("SENTINIT_OTLP_ENDPOINT", url)
-        .env("OTEL_EXPORTER_OTLP_COMPRESSION", "none")
-}
+/// An address at which nothing listens.
+const NOWHERE: &str = "http://127.0.0.1:1";
 
-fn scripted() -> (Server, String) {
-    let server = Server::http("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", server.server_addr());
-    (server, url)
-}
-
-fn next(server: &Server) -> (Request, String) {
-    let (mut request, mut body) = (
-        server.recv_timeout(patience()).unwrap().expect("a request"),
-        Vec::new(),
-    );
-    request.as_reader().read_to_end(&mut body).unwrap();
-    (request, String::from_utf8_lossy(&body).into())
-}
-
-fn header<'a>(request: &'a Request, name: &'static str) -> Option<&'a str> {
-    request
-        .headers()
-        .iter()
-        .find(|header| header.field.equiv(name))
-        .map(|header| header.value.as_str())
-}
+/// What a batch holds if it has the stream's first event.
+const FIRST_EVENT: &str = r#""seq":1,"#;
 
 #[test]
 fn a_real_collector_reads_the_standard_names() {
     needs_probes!(PythonTools);
-    let find =
-        "import pathlib, rotel; print(pathlib.Path(rotel.__file__).with_name('rotel-agent'))";
-    let rotel = run(&mut command([&python_tool("python"), "-c", find])).success();
-    let [http, grpc] = [free_port(), free_port()].map(|port| format!("127.0.0.1:{port}"));
-    let mut collector = command([
-        rotel.trim(),
-        "start",
-        "--exporter=blackhole",
-        "--debug-log=logs",
-        "--debug-log-verbosity=detailed",
-    ]);
-    let collector = Running::start(
-        collector
-            .args(["--otlp-http-endpoint", &http, "--otlp-grpc-endpoint", &grpc])
-            .env("NO_COLOR", "1"),
-    );
-
-    let spec = ContainerSpec::idle()
+    let address = format!("127.0.0.1:{}", free_port());
+    let collector = start_rotel(&address);
+    let container = ContainerSpec::idle()
         .share_network()
-        .env("OTEL_EXPORTER_OTLP_ENDPOINT", &format!("http://{http}"));
-    let spec = spec
+        .env("OTEL_EXPORTER_OTLP_ENDPOINT", &format!("http://{address}"))
+        .env("OTEL_RESOURCE_ATTRIBUTES", "team=pay%20ments")
         .env("SENTINIT_POD_NAME", "web-0")
         .env("SENTINIT_POD_NAMESPACE", "shop")
-        .env("OTEL_RESOURCE_ATTRIBUTES", "team=pay%20ments");
-    let container = spec.in_cgroup(&"c0ffee00".repeat(8)).start_audited();
-    assert_eq!(
-        container.exec_as("req-1", "nothing hello; exit 3").status,
-        3
-    );
+        .in_cgroup(&"c0ffee00".repeat(8))
+        .start_audited();
+
+    container
+        .exec_as("req-1", "nothing hello; exit 3")
+        .assert_status(3);
+
     collector.wait_for_output("session_end");
-    let seen = collector.stdout() + &collector.stderr();
-    for expected in [
-        ["process.executable.path", "/actors/nothing"],
-        ["process.command_args", "hello"],
-        ["process.exit.code", "3"],
-        ["sentinit.session.request_id", "req-1"],
-        ["container.id", "c0ffee00"],
-        ["k8s.pod.name", "web-0"],
-        ["k8s.namespace.name", "shop"],
-        ["service.name", "sentinit-agent"],
-        ["team", "pay ments"],
+    let log = collector.stdout() + &collector.stderr();
+    for (attribute, value) in [
+        ("process.executable.path", "/actors/nothing"),
+        ("process.command_args", "hello"),
+        ("process.exit.code", "3"),
+        ("sentinit.session.request_id", "req-1"),
+        ("container.id", "c0ffee00"),
+        ("k8s.pod.name", "web-0"),
+        ("k8s.namespace.name", "shop"),
+        ("service.name", "sentinit-agent"),
+        ("team", "pay ments"),
     ] {
+        let shows_it = |line: &str| line.contains(attribute) && line.contains(value);
         assert!(
-            seen.lines()
-                .any(|line| expected.iter().all(|part| line.contains(part))),
-            "{expected:?} in {seen}"
+            log.lines().any(shows_it),
+            "no {attribute} of {value} in {log}"
         );
     }
 }
@@ -90,66 +53,62 @@ fn a_real_collector_reads_the_standard_names() {
 #[test]
 fn retryable_answers_get_the_same_batch_again_after_the_time_asked_for() {
     needs_probes!();
-    let (server, url) = scripted();
-    let _container = exporting_to(&url)
+    let collector = ScriptedCollector::start();
+    let _container = collector
+        .exporter()
         .env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=a%20b, x=y")
         .start();
+
     let mut earliest = Instant::now();
     let mut first_body = None;
-    for status in [429, 502, 503, 504, 200] {
-        let (request, body) = next(&server);
-        assert!(
-            Instant::now() >= earliest && body.contains(r#""seq":1,"#),
-            "before {status}"
-        );
-        assert_eq!(
-            (request.url(), header(&request, "api-key")),
-            ("/v1/logs", Some("a b"))
-        );
-        assert_eq!(
-            (
-                header(&request, "content-type"),
-                header(&request, "content-encoding")
-            ),
-            (Some("application/x-protobuf"), None)
-        );
+    for (status, retry_after) in [(429, 2), (502, 0), (503, 0), (504, 0), (200, 0)] {
+        let (request, body) = collector.next_request();
+        assert!(Instant::now() >= earliest, "too early for {status}");
+        assert_contains(&body, FIRST_EVENT);
         assert_eq!(*first_body.get_or_insert(body.clone()), body);
-        let wait = if status == 429 { 2 } else { 0 };
-        earliest = Instant::now() + std::time::Duration::from_secs(wait);
+
+        assert_eq!(request.url(), "/v1/logs");
+        assert_eq!(header(&request, "api-key"), Some("a b"));
+        assert_eq!(
+            header(&request, "content-type"),
+            Some("application/x-protobuf")
+        );
+        assert_eq!(header(&request, "content-encoding"), None);
+
+        earliest = Instant::now() + Duration::from_secs(retry_after);
+        let retry_after = Header::from_bytes("Retry-After", retry_after.to_string()).unwrap();
         request
-            .respond(
-                Response::empty(status)
-                    .with_header(Header::from_bytes("Retry-After", wait.to_string()).unwrap()),
-            )
+            .respond(Response::empty(status).with_header(retry_after))
             .unwrap();
     }
 }
 
 #[test]
 fn other_answers_are_final_and_what_they_drop_is_counted() {
+    /// In protobuf: a partial success that rejects one record.
+    const REJECT_ONE: &[u8] = &[0x0a, 2, 0x08, 1];
     needs_probes!();
-    // The second is a partial success that rejects one record.
-    for (status, answer, dropped) in [
-        (400, &[][..], None),
-        (500, &[], None),
-        (200, &[0x0a, 2, 0x08, 1], Some(1)),
-    ] {
-        let (server, url) = scripted();
-        let container = exporting_to(&url).start();
-        let (request, first) = next(&server);
-        request
-            .respond(Response::from_data(answer).with_status_code(status))
-            .unwrap();
+
+    for (status, answer) in [(400, &[][..]), (500, &[]), (200, REJECT_ONE)] {
+        let collector = ScriptedCollector::start();
+        let container = collector.exporter().start();
+
+        let (request, refused) = collector.next_request();
+        let response = Response::from_data(answer).with_status_code(status);
+        request.respond(response).unwrap();
         container
             .runtime
             .wait_for_output("the collector rejects events");
+        // The count must outlive the agent that made it.
         container.kill_agent();
-        let (_, second) = next(&server);
-        let count = dropped.unwrap_or(first.matches(r#""seq":"#).count());
-        assert!(!second.contains(r#""seq":1,"#), "{second}");
-        assert!(
-            second.contains(&format!(r#""count":{count},"reason":"undeliverable""#)),
-            "{status}: {second}"
+
+        let (_, next) = collector.next_request();
+        let in_batch = refused.matches(r#""seq":"#).count();
+        let dropped = if answer == REJECT_ONE { 1 } else { in_batch };
+        assert_lacks(&next, FIRST_EVENT);
+        assert_contains(
+            &next,
+            &format!(r#""count":{dropped},"reason":"undeliverable""#),
         );
     }
 }
@@ -157,71 +116,114 @@ fn other_answers_are_final_and_what_they_drop_is_counted() {
 #[test]
 fn the_workloads_own_settings_neither_stop_auditing_nor_leak_its_key() {
     needs_probes!();
-    for (name, value) in [
-        ("ENDPOINT", "otel:4317"),
-        ("PROTOCOL", "grpc"),
-        ("HEADERS", "hunter2"),
+    for (name, unusable) in [
+        ("OTEL_EXPORTER_OTLP_ENDPOINT", "otel:4317"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc"),
+        ("OTEL_EXPORTER_OTLP_HEADERS", "hunter2"),
     ] {
-        let spec = ContainerSpec::audited(&["true"])
-            .env("OTEL_EXPORTER_OTLP_ENDPOINT", "http://127.0.0.1:1");
-        let mut container = spec
-            .env(&format!("OTEL_EXPORTER_OTLP_{name}"), value)
+        let mut container = ContainerSpec::audited(&["true"])
+            .env("OTEL_EXPORTER_OTLP_ENDPOINT", NOWHERE)
+            .env(name, unusable)
             .start();
+
         let finished = container.runtime.wait();
-        assert_eq!(finished.status, 0);
-        let said = finished.stderr;
-        assert!(
-            said.contains("not sending events to a collector") && !said.contains("hunter2"),
-            "{said}"
-        );
-        assert!(container.finish()[1].is("exec"));
+        finished.assert_error(0, "not sending events to a collector");
+        assert_lacks(&finished.stderr, "hunter2");
+        assert_eq!(container.finish()[1]["kind"], "exec");
     }
-    let (server, url) = scripted();
-    let spec = exporting_to(&url)
-        .env("OTEL_EXPORTER_OTLP_ENDPOINT", "http://127.0.0.1:1")
-        .env("OTEL_EXPORTER_OTLP_TIMEOUT", "10s");
-    let _container = spec
+
+    // The workload's key is for the workload's collector, and the agent has another.
+    let collector = ScriptedCollector::start();
+    let _container = collector
+        .exporter()
+        .env("OTEL_EXPORTER_OTLP_ENDPOINT", NOWHERE)
+        .env("OTEL_EXPORTER_OTLP_TIMEOUT", "10s")
         .env("OTEL_EXPORTER_OTLP_HEADERS", "api-key=theirs")
         .start();
-    assert_eq!(header(&next(&server).0, "api-key"), None);
+    let (request, _) = collector.next_request();
+    assert_eq!(header(&request, "api-key"), None);
 }
 
 #[test]
 fn a_collector_can_have_a_private_ca_and_ask_for_a_client_certificate() {
     needs_probes!();
-    let (hub, volume) = (Hub::start(&[]), tempfile::tempdir_in("/dev/shm").unwrap());
-    let issuer = ContainerSpec::audited(&["true"])
-        .enrolled(&hub.url(), &hub.token("1h"), "web")
-        .env("SENTINIT_TLS_CACHE", "on");
-    issuer
-        .bind(volume.path(), "/run/sentinit")
-        .start()
-        .runtime
-        .wait()
+    // The hub is such a collector, if it is named as one. A TLS cache supplies the files.
+    let hub = Hub::start(&[]);
+    let keys = memory_volume();
+    short_lived(&hub, &hub.token("1h"), "web")
+        .env("SENTINIT_TLS_CACHE", "on")
+        .bind(keys.path(), "/run/sentinit")
+        .run()
         .success();
-
-    // The hub is such a collector, if it is named as one.
-    let spec = || {
-        ContainerSpec::idle().share_network().env(
-            "OTEL_EXPORTER_OTLP_LOGS_ENDPOINT",
-            &(hub.url() + "/v1/logs"),
-        )
+    let endpoint = hub.url() + "/v1/logs";
+    let exporter = || {
+        ContainerSpec::idle()
+            .share_network()
+            .env("OTEL_EXPORTER_OTLP_LOGS_ENDPOINT", &endpoint)
     };
-    spec().start().runtime.wait_for_output("UnknownIssuer");
-    let files = [
-        ("CERTIFICATE", "ca.crt"),
-        ("CLIENT_CERTIFICATE", "agent.crt"),
-        ("CLIENT_KEY", "agent.key"),
-    ];
-    let spec = files.iter().fold(spec(), |spec, (name, file)| {
-        spec.env(
-            &format!("OTEL_EXPORTER_OTLP_{name}"),
-            &format!("/keys/tls/{file}"),
+
+    exporter().start().runtime.wait_for_output("UnknownIssuer");
+
+    let trusted = exporter()
+        .bind(keys.path(), "/keys")
+        .env("OTEL_EXPORTER_OTLP_CERTIFICATE", "/keys/tls/ca.crt")
+        .env(
+            "OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE",
+            "/keys/tls/agent.crt",
         )
-    });
-    check_delivery(
-        &hub,
-        &spec.bind(volume.path(), "/keys").start_audited(),
-        "trusted",
-    );
+        .env("OTEL_EXPORTER_OTLP_CLIENT_KEY", "/keys/tls/agent.key")
+        .start_audited();
+    check_delivery(&hub, &trusted, "trusted");
+}
+
+/// Starts a real collector, which prints every record that it gets over HTTP at `address`.
+fn start_rotel(address: &str) -> Running {
+    let find =
+        "import pathlib, rotel; print(pathlib.Path(rotel.__file__).with_name('rotel-agent'))";
+    let program = run(&mut command([&python_tool("python"), "-c", find])).success();
+    let unused_grpc = format!("127.0.0.1:{}", free_port());
+
+    let mut rotel = command([program.trim(), "start", "--exporter=blackhole"]);
+    rotel.args(["--debug-log=logs", "--debug-log-verbosity=detailed"]);
+    rotel.args(["--otlp-http-endpoint", address]);
+    rotel.args(["--otlp-grpc-endpoint", &unused_grpc]);
+    Running::start(rotel.env("NO_COLOR", "1"))
+}
+
+/// An HTTP server whose every answer the test gives.
+struct ScriptedCollector {
+    server: Server,
+}
+
+impl ScriptedCollector {
+    fn start() -> Self {
+        Self {
+            server: Server::http("127.0.0.1:0").unwrap(),
+        }
+    }
+
+    /// An idle container whose agent sends to it, without compression.
+    fn exporter(&self) -> ContainerSpec {
+        let url = format!("http://{}", self.server.server_addr());
+        ContainerSpec::idle()
+            .share_network()
+            .env("SENTINIT_OTLP_ENDPOINT", &url)
+            .env("OTEL_EXPORTER_OTLP_COMPRESSION", "none")
+    }
+
+    /// Waits for a request. Its body comes as text, in which the event lines can be found.
+    fn next_request(&self) -> (Request, String) {
+        let request = self.server.recv_timeout(patience()).unwrap();
+        let mut request = request.expect("a request");
+
+        let mut body = Vec::new();
+        request.as_reader().read_to_end(&mut body).unwrap();
+        (request, String::from_utf8_lossy(&body).into())
+    }
+}
+
+fn header<'a>(request: &'a Request, name: &'static str) -> Option<&'a str> {
+    let headers = request.headers();
+    let found = headers.iter().find(|header| header.field.equiv(name))?;
+    Some(found.value.as_str())
 }

@@ -6,30 +6,23 @@ use harness::*;
 #[test]
 fn a_bad_option_exits_125_and_is_named() {
     needs!(Sandbox);
-    let cases: [(&[&str], &[&str]); 10] = [
-        (&[], &["no command"]),
-        (&["--nope", "true"], &["--nope"]),
-        (&["-gZ", "true"], &["-Z"]),
-        (&["--user"], &["--user needs a value"]),
-        (
-            &["--drain-timeout", "1,5s", "true"],
-            &["--drain-timeout", "1,5s", "duration"],
-        ),
-        (&["--restart=maybe", "true"], &["--restart", "on-failure"]),
-        (&["-r", "TERM:65", "true"], &["-r", "TERM:65"]),
-        (&["-e", "256", "true"], &["-e", "0 to 255"]),
-        (
-            &["--healthcheck", "https://localhost/"],
-            &["--healthcheck", "http://"],
-        ),
-        (
-            &["--healthcheck", "tcp://db:5432"],
-            &["--healthcheck", "numeric"],
-        ),
-    ];
-    for (words, parts) in cases {
-        assert_says(&run(&mut init(words)), 125, parts);
-    }
+    let assert_refused = |words: &[&str], parts: &[&str]| assert_says(&run_init(words), 125, parts);
+
+    assert_refused(&[], &["no command"]);
+    assert_refused(&["--nope", "true"], &["--nope"]);
+    assert_refused(&["-gZ", "true"], &["-Z"]);
+    assert_refused(&["--user"], &["--user needs a value"]);
+
+    let drain = "--drain-timeout";
+    assert_refused(&[drain, "1,5s", "true"], &[drain, "1,5s", "duration"]);
+    assert_refused(&["--restart=maybe", "true"], &["--restart", "on-failure"]);
+    assert_refused(&["-r", "TERM:65", "true"], &["-r", "TERM:65"]);
+    assert_refused(&["-e", "256", "true"], &["-e", "0 to 255"]);
+
+    let check = "--healthcheck";
+    assert_refused(&[check, "https://localhost/"], &[check, "http://"]);
+    assert_refused(&[check, "tcp://db:5432"], &[check, "numeric"]);
+
     let from_variable = run(init(&["true"]).env("SENTINIT_KILL_AFTER", "soon"));
     assert_says(&from_variable, 125, &["SENTINIT_KILL_AFTER", "soon"]);
 }
@@ -37,61 +30,42 @@ fn a_bad_option_exits_125_and_is_named() {
 #[test]
 fn a_list_over_its_limit_is_refused() {
     needs!(Sandbox);
-    let names = (0..65)
-        .map(|number| format!("S{number}"))
-        .collect::<Vec<_>>()
-        .join(",");
-    assert_says(
-        &run(&mut init(&["--secret", &names, "true"])),
-        125,
-        &["at most 64"],
-    );
+    let names: Vec<String> = (0..65).map(|number| format!("S{number}")).collect();
+
+    let finished = run_init(&["--secret", &names.join(","), "true"]);
+
+    assert_says(&finished, 125, &["at most 64"]);
 }
 
 #[test]
 fn a_flag_beats_its_variable_and_a_blank_variable_is_unset() {
     needs!(Sandbox);
-    let status = |flags: &[&str], value| {
-        run(init(flags)
-            .args(["sh", "-c", "exit 3"])
-            .env("SENTINIT_SUCCESS_STATUS", value))
-        .status
+    let exit_3 = |flags: &[&str], variable| {
+        run(init_with_script(flags, "exit 3").env("SENTINIT_SUCCESS_STATUS", variable))
     };
-    assert_eq!(
-        [
-            status(&[], "2, 3\r"),
-            status(&["-e4"], "3"),
-            status(&[], " ")
-        ],
-        [0, 3, 3]
-    );
+
+    exit_3(&[], "2, 3\r").assert_status(0);
+    exit_3(&["-e4"], "3").assert_status(3);
+    exit_3(&[], " ").assert_status(3);
 }
 
 #[test]
 fn under_its_own_name_it_takes_the_flags_of_all_three_tools_at_once() {
     needs!(Sandbox);
-    let flags = [
-        "-swg",
-        "-p",
-        "SIGTERM",
-        "-e",
-        "1",
-        "-c",
-        "-r",
-        "15:3",
-        "--single-child",
-        "false",
-    ];
-    run(&mut init(&flags)).success();
+    let of_tini_and_catatonit = ["-swg", "-p", "SIGTERM", "-e", "1"];
+    let of_dumb_init = ["-c", "-r", "15:3", "--single-child"];
+
+    run(init(&of_tini_and_catatonit).args(of_dumb_init).arg("false")).success();
 }
 
 #[test]
 fn a_very_long_command_line_and_environment_arrive_whole() {
     needs!(Sandbox);
-    let numbers = || (0..5000).map(|number| format!("N{number}"));
     let mut command = init(&["sh", "-c", "echo $# $(env | grep -c '^N[0-9]')", "-"]);
-    command
-        .args(numbers())
-        .envs(numbers().map(|name| (name, "x")));
+    for number in 0..5000 {
+        let name = format!("N{number}");
+        command.arg(&name).env(&name, "x");
+    }
+
     assert_eq!(run(&mut command).success(), "5000 5000\n");
 }

@@ -2,6 +2,7 @@
 
 use crate::fixture::*;
 use harness::*;
+use std::fs;
 use std::time::{Duration, Instant};
 
 #[test]
@@ -19,12 +20,11 @@ fn the_policy_and_the_status_decide_on_a_restart_up_to_the_limit() {
             "--restart-limit=2",
             "--restart-delay=1ms",
         ];
-        let finished = run(init(&flags).args(["sh", "-c", &format!("echo; exit {status}")]));
-        assert_eq!(
-            (finished.status, finished.stdout.len()),
-            (status, runs),
-            "{policy}"
-        );
+
+        let finished = run_script(&flags, &format!("echo; exit {status}"));
+
+        finished.assert_status(status);
+        assert_eq!(finished.stdout, "\n".repeat(runs), "{policy}");
         assert_eq!(finished.stderr.contains("--restart-limit"), runs > 1);
     }
 }
@@ -32,67 +32,47 @@ fn the_policy_and_the_status_decide_on_a_restart_up_to_the_limit() {
 #[test]
 fn a_status_that_counts_as_success_is_no_failure() {
     needs!(Sandbox);
-    let words = [
-        "--restart=on-failure",
-        "-e",
-        "3",
-        "sh",
-        "-c",
-        "echo once; exit 3",
-    ];
-    assert_eq!(run(&mut init(&words)).success(), "once\n");
+    let finished = run_script(&["--restart=on-failure", "-e", "3"], "echo once; exit 3");
+
+    assert_eq!(finished.success(), "once\n");
 }
 
 #[test]
 fn the_wait_doubles() {
     needs!(Sandbox);
     let start = Instant::now();
-    assert_eq!(
-        run(&mut init(&[
-            "--restart=always",
-            "--restart-limit=3",
-            "false"
-        ]))
-        .status,
-        1
-    );
+
+    run_init(&["--restart=always", "--restart-limit=3", "false"]).assert_status(1);
+
     assert!(start.elapsed() >= Duration::from_millis(100 + 200 + 400));
 }
 
 #[test]
 fn a_killed_command_is_restarted_but_never_once_a_stop_has_begun() {
     needs!(Sandbox);
-    let mut running = start_ready(&mut init(&[
-        "--restart=on-failure",
-        &actor("listener"),
-        "x",
-    ]));
-    send(children_of(running.init_pid())[0], 9);
+    let words = ["--restart=on-failure", &actor("listener"), "x"];
+    let mut running = start_ready(&mut init(&words));
+
+    kill_child(&running);
     running.wait_for_output("x ready\nx ready\n");
+
     running.signal_init(Signal::SIGTERM);
     running.wait_for_output("got 15.");
-    send(children_of(running.init_pid())[0], 9);
+    kill_child(&running);
+
     let finished = running.wait();
-    assert_eq!(
-        (finished.status, finished.stdout.matches("ready").count()),
-        (137, 2)
-    );
+    finished.assert_status(137);
+    assert_eq!(finished.stdout.matches("ready").count(), 2);
 }
 
 #[test]
 fn term_ends_the_wait_for_a_restart() {
     needs!(Sandbox);
-    let words = [
-        "--restart=always",
-        "--restart-delay=1h",
-        "sh",
-        "-c",
-        "exit 3",
-    ];
-    let mut running = Running::start(&mut init(&words));
+    let flags = ["--restart=always", "--restart-delay=1h"];
+    let running = Running::start(&mut init_with_script(&flags, "exit 3"));
     running.wait_for_output("restarting");
-    running.signal_init(Signal::SIGTERM);
-    assert_eq!(running.wait().status, 3);
+
+    terminate(running).assert_status(3);
 }
 
 #[test]
@@ -100,14 +80,18 @@ fn a_restart_ends_the_last_runs_leftovers_and_spares_exec_sessions() {
     needs!(Root, Program("runc"));
     let script = "echo ready, workers: $(pidof sleep | wc -w); setsid sleep 99 &
         until rm /out/end 2>/dev/null; do usleep 10000; done";
-    let container =
-        ContainerSpec::new(["sentinit", "--restart=always", "sh", "-c", script]).start();
-    let session = start_ready(container.runc(&["exec"]).args(["listener", "session"]));
-    std::fs::write(container.path("/out/end"), "").unwrap();
+    let spec = ContainerSpec::new(["sentinit", "--restart=always", "sh", "-c", script]);
+    let container = spec.start();
+    let session = container.start_exec(&["listener", "session"]);
+    session.wait_for_output("ready");
+
+    fs::write(container.path("/out/end"), "").unwrap();
     container
         .runtime
         .wait_for_output("workers: 0\nready, workers: 0\n");
+
+    // The listener would report a TERM before this higher signal.
     container.exec(&["killall", "-WINCH", "listener"]).success();
     session.wait_for_output("session got 28.");
-    assert!(!session.stdout().contains("got 15."));
+    assert_lacks(&session.stdout(), "got 15.");
 }

@@ -1,72 +1,65 @@
 //! The HTML page, in a real browser.
 
-use crate::*;
+use crate::fixture::*;
+use harness::*;
+use serde_json::json;
+use std::fs;
 
-/// The page's DOM once its script has run.
-fn render(html: &str) -> String {
-    let folder = scratch();
-    fs::write(folder.path().join("page.html"), html).unwrap();
-    let quiet = [
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ];
-    // With no network at all, the page has to be self-contained.
-    let mut browser = sandbox([
-        "unshare",
-        "--net",
-        "chromium",
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--dump-dom",
-    ]);
-    browser
-        .args(quiet)
-        .arg(format!(
-            "--user-data-dir={}",
-            folder.path().join("profile").display()
-        ))
-        .env("HOME", folder.path());
-    Running::start(browser.arg(folder.path().join("page.html")))
-        .wait_within(patience() * 3)
-        .success()
-}
+/// If a page lets any of this run, the page holds the word `pwned`.
+const MARKUP: &str = "\"'></code></title>\
+    <img/src=x/onerror=document.write('pwn'+'ed')>\
+    <script>document.write('pwn'+'ed')</script>";
 
 #[test]
 fn the_page_has_a_timeline_searches_its_trees_and_runs_nothing_of_the_users() {
     needs!(Sandbox, Program("chromium"));
-    let attack = "\"'></code></title><img/src=x/onerror=document.write('pwn'+'ed')><script>document.write('pwn'+'ed')</script>";
-    let mut trail = Trail::default();
-    trail
-        .session(1, Some("req-1"), "cat /etc/shadow", json!({}))
-        .session(1, Some("req-2"), "ls", json!({}));
-    trail.session(5, Some(attack), attack, json!({"pod": {"name": attack}}));
-    let log = [("1", "alice"), ("2", "alice"), ("3", attack)]
-        .map(|(n, user)| audit_event(n, user, Some(&format!("req-{n}")), NOON));
-    let html = trail.ask(lines(&log), &["--html"]).success();
+    let mut stream = EventStream::default();
+    stream.add_session(1, Some("req-1"), "cat /etc/shadow");
+    stream.add_session(1, Some("req-2"), "ls");
+    stream.add_session_with(5, Some(MARKUP), MARKUP, json!({"pod": {"name": MARKUP}}));
+    let log = [
+        audit_event("1", "alice", Some("req-1"), NOON),
+        audit_event("2", "alice", Some("req-2"), NOON),
+        audit_event("3", MARKUP, Some("req-3"), NOON),
+    ];
+    let html = stream.sessions(json_lines(&log), &["--html"]).success();
 
+    // The markup is there only as text, and the one script is the page's own.
     let dom = render(&html);
-    assert!(
-        !dom.contains("pwned") && !dom.contains("<img") && dom.matches("<script").count() == 1,
-        "{dom}"
-    );
-    assert!(dom.contains("&lt;img/src=x"), "it is there, as text");
-    assert!(
-        dom.matches("class=\"bar").count() == 3 && dom.contains("--lanes:2"),
-        "alice's two overlap"
-    );
+    assert_lacks(&dom, "pwned");
+    assert_lacks(&dom, "<img");
+    assert_contains(&dom, "&lt;img/src=x");
+    assert_eq!(dom.matches("<script").count(), 1, "{dom}");
+
+    // Alice's two exec sessions overlap, so they take two lanes.
+    assert_eq!(dom.matches(r#"class="bar"#).count(), 3);
+    assert_contains(&dom, "--lanes:2");
 
     // As if it had been typed into the search box.
     let searched = render(&html.replace(r#"value="""#, r#"value="/etc/SHADOW""#));
-    assert!(
-        searched.contains("1 of 3 exec sessions, 1 matching command<"),
-        "{searched}"
-    );
-    assert_eq!(
-        [r#"class="match""#, r#"hidden="""#, " faded\""].map(|mark| searched.matches(mark).count()),
-        [1, 2, 2]
-    );
+    assert_contains(&searched, "1 of 3 exec sessions, 1 matching command<");
+    assert_eq!(searched.matches(r#"class="match""#).count(), 1);
+    assert_eq!(searched.matches(r#"hidden="""#).count(), 2);
+    assert_eq!(searched.matches(r#" faded""#).count(), 2);
+}
+
+/// The page's DOM once its script has run.
+fn render(html: &str) -> String {
+    let folder = scratch();
+    let page = folder.path().join("page.html");
+    let profile = folder.path().join("profile");
+    fs::write(&page, html).unwrap();
+
+    // With no network at all, the page has to be self-contained.
+    let mut browser = sandbox(["unshare", "--net", "chromium"]);
+    browser.args(["--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]);
+    browser.args(["--no-first-run", "--disable-sync", "--disable-quic"]);
+    browser.arg("--disable-background-networking");
+    browser.arg("--disable-component-update");
+    browser.arg(format!("--user-data-dir={}", profile.display()));
+    browser.arg(page).env("HOME", folder.path());
+
+    Running::start(&mut browser)
+        .wait_within(patience() * 3)
+        .success()
 }

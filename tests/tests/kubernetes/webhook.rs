@@ -1,22 +1,30 @@
 //! The admission webhook and its manifest.
 
-use crate::*;
+use crate::fixture::*;
+use data_encoding::BASE64;
+use harness::*;
+use serde_json::{Value, json};
+use std::fs;
 
-fn pod(spec: Value) -> Value {
-    json!({"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "web-0"}, "spec": spec})
-}
-
-/// The webhook's records. No agent has seen any of them.
-fn records(hub: &Hub, count: usize) -> Vec<Event> {
-    wait_for("the records", || {
-        Some(hub.list(&["sessions", "--unseen"])).filter(|found| found.len() == count)
-    })
-}
+/// Makes a token file as a Windows editor would, a CA, two clients' keys with certificates from
+/// that CA, and an impostor's with the right name and no CA.
+const MAKE_CREDENTIALS: &str = r"
+    printf '\357\273\277hunter2\r\n' >token
+    new='openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1'
+    leaf='-addext basicConstraints=CA:FALSE'
+    $new -subj /CN=cluster -keyout ca.key -out ca.crt
+    for name in kube-apiserver kubelet; do
+        $new $leaf -subj /CN=$name -CA ca.crt -CAkey ca.key -keyout $name -out crt
+        cat crt >>$name
+    done
+    $new $leaf -subj /CN=kube-apiserver -keyout impostor -out crt
+    cat crt >>impostor";
 
 #[test]
 fn an_exec_always_gets_its_id_and_is_recorded_once_without_secrets() {
     needs!(Program("curl"));
     let mut hub = Hub::start(&[]);
+
     let forged = [
         "env",
         "K8S_REQUEST_ID=forged",
@@ -24,82 +32,66 @@ fn an_exec_always_gets_its_id_and_is_recorded_once_without_secrets() {
         "--password=hunter2",
     ];
     let (response, object) = hub.admit(&exec_review("uid-1", "alice", "web-0", &forged), &[]);
-    assert_eq!(
-        object["command"],
-        json!([&["env", "K8S_REQUEST_ID=uid-1"], &forged[..]].concat())
-    );
+    let prefixed = [&["env", "K8S_REQUEST_ID=uid-1"], &forged[..]].concat();
+    assert_eq!(object["command"], json!(prefixed));
     assert_eq!(
         response["auditAnnotations"],
         json!({"K8S_REQUEST_ID": "uid-1"})
     );
+
+    // Neither a second request with the same uid nor a dry run is recorded.
     hub.admit(&exec_review("uid-1", "mallory", "web-0", &["id"]), &[]);
-    hub.admit(
-        &with(
-            &exec_review("uid-2", "bob", "web-0", &["id"]),
-            json!({"request": {"dryRun": true}}),
-        ),
-        &[],
-    );
-    let bare = with(
-        &exec_review("uid-3", "bob", "web-0", &[]),
-        json!({"request": {"object": {"command": null}}}),
-    );
+    let mut dry_run = exec_review("uid-2", "bob", "web-0", &["id"]);
+    dry_run["request"]["dryRun"] = true.into();
+    hub.admit(&dry_run, &[]);
+
+    let no_command = json!({"request": {"object": {"command": null}}});
+    let bare = merged(&exec_review("uid-3", "bob", "web-0", &[]), no_command);
     assert_eq!(hub.admit_exec(&bare, &[]), ["env", "K8S_REQUEST_ID=uid-3"]);
+
     // What has been answered survives a kill, stored or not.
     hub.restart();
 
-    let record = &records(&hub, 2)[0];
-    let expected = json!([
-        "uid-1",
-        "alice",
-        ["sre", "system:authenticated"],
-        "shop",
-        "web-0",
-        "app",
-        "--password=[redacted]"
-    ]);
-    let fields = [
-        "request_id",
-        "user",
-        "groups",
-        "namespace",
-        "pod",
-        "container",
-    ]
-    .map(|field| &record[field]);
-    assert_eq!(
-        json!([&fields[..], &[&record["command"][3]]].concat()),
-        expected
-    );
+    let record = &wait_for_records(&hub, 2)[0];
+    assert_eq!(record["request_id"], "uid-1");
+    assert_eq!(record["user"], "alice");
+    assert_eq!(record["groups"], json!(["sre", "system:authenticated"]));
+    assert_eq!(record["namespace"], "shop");
+    assert_eq!(record["pod"], "web-0");
+    assert_eq!(record["container"], "app");
+    assert_eq!(record["command"][3], "--password=[redacted]");
 }
 
 #[test]
 fn awkward_commands_run_as_meant_under_every_env() {
     needs_probes!(Program("curl"));
-    let (hub, folder) = (Hub::start(&[]), scratch());
-    let spec = ContainerSpec::idle()
+    let hub = Hub::start(&[]);
+    let folder = scratch();
+    let container = ContainerSpec::idle()
         .env("PATH", "/odd:/bin:/sbin")
-        .bind(folder.path(), "/odd");
-    let container = spec.start_audited();
+        .bind(folder.path(), "/odd")
+        .start_audited();
+    let machine_path = format!("{}:/usr/bin", folder.path().display());
+    // The program that this installs prints its name and its arguments.
+    let install = r#"printf '#!/bin/sh\nbasename /$0; printf %%s, "$@"' >"/odd/$0"
+        chmod +x "/odd/$0""#;
+
     for name in ["-i", "--", "a=b", "-x=y"] {
-        container.exec(&["sh", "-c", "printf '#!/bin/sh\\nbasename /$0; printf %%s, \"$@\"' >\"/odd/$0\"; chmod +x \"/odd/$0\"", name]).success();
-        let words = hub.admit_exec(
-            &exec_review("uid-1", "alice", "web-0", &[name, "c=d", "$HOME *", ""]),
-            &[],
-        );
-        let mut on_machine = command(&words);
-        let with_gnu =
-            run(on_machine.env("PATH", format!("{}:/usr/bin", folder.path().display()))).success();
-        let with_busybox = run(container.runc(&["exec"]).args(&words)).success();
+        container.exec(&["sh", "-c", install, name]).success();
+        let review = exec_review("uid-1", "alice", "web-0", &[name, "c=d", "$HOME *", ""]);
+        let words = hub.admit_exec(&review, &[]);
+        let in_container = || run(container.runc(&["exec"]).args(&words)).success();
+        let expected = format!("{name}\nc=d,$HOME *,,");
+
+        let on_machine = run(command(&words).env("PATH", &machine_path)).success();
+        assert_eq!(on_machine, expected, "with GNU's env");
+        assert_eq!(in_container(), expected, "with BusyBox's env");
+
         container
             .exec(&["ln", "-s", "/sbin/sentinit", "/odd/env"])
             .success();
-        let with_own = run(container.runc(&["exec"]).args(&words)).success();
+        assert_eq!(in_container(), expected, "with sentinit as env");
         fs::remove_file(folder.path().join("env")).unwrap();
-        assert_eq!(
-            [with_gnu, with_busybox, with_own],
-            [(); 3].map(|()| format!("{name}\nc=d,$HOME *,,"))
-        );
     }
 }
 
@@ -107,102 +99,67 @@ fn awkward_commands_run_as_meant_under_every_env() {
 fn only_new_debug_containers_get_the_id() {
     needs!(Program("curl"));
     let hub = Hub::start(&[]);
-    let old = json!({"name": "earlier", "env": [{"name": "K8S_REQUEST_ID", "value": "uid-0"}]});
-    let new = json!({"name": "debugger", "env": [{"name": "K8S_REQUEST_ID", "value": "forged"}, {"name": "A", "value": "b"}]});
-    let asked = review(
-        "uid-1",
-        "alice",
-        "web-0",
-        "UPDATE",
-        "ephemeralcontainers",
-        pod(json!({"ephemeralContainers": [old, new]})),
-    );
-    let asked = with(
-        &asked,
-        json!({"request": {"oldObject": pod(json!({"ephemeralContainers": [old]}))}}),
-    );
-    let marked = json!({"name": "debugger", "env": [{"name": "A", "value": "b"}, {"name": "K8S_REQUEST_ID", "value": "uid-1"}]});
-    assert_eq!(
-        hub.admit(&asked, &[]).1["spec"]["ephemeralContainers"],
-        json!([old, marked])
-    );
+    let id = |value| json!({"name": "K8S_REQUEST_ID", "value": value});
+    let other_variable = json!({"name": "A", "value": "b"});
 
+    // `kubectl debug POD`, for a pod that has been debugged before.
+    let old = json!({"name": "earlier", "env": [id("uid-0")]});
+    let new = json!({"name": "debugger", "env": [id("forged"), other_variable]});
+    let mut update = debug_review("uid-1", json!({"ephemeralContainers": [old, new]}));
+    update["request"]["oldObject"] = pod(json!({"ephemeralContainers": [old]}));
+    let (_, patched) = hub.admit(&update, &[]);
+    let marked = json!({"name": "debugger", "env": [other_variable, id("uid-1")]});
+    assert_eq!(patched["spec"]["ephemeralContainers"], json!([old, marked]));
+
+    // `kubectl debug node/NAME`
     let name = "node-debugger-worker-1-x7k2p";
-    let node_pod = with(
-        &pod(json!({"hostPID": true, "containers": [{"name": "debugger"}]})),
-        json!({"metadata": {"name": name}}),
-    );
+    let mut node_pod = pod(json!({"hostPID": true, "containers": [{"name": "debugger"}]}));
+    node_pod["metadata"]["name"] = name.into();
     let (_, patched) = hub.admit(&review("uid-2", "bob", name, "CREATE", "", node_pod), &[]);
     assert_eq!(
         patched["spec"]["containers"][0]["env"],
-        json!([{"name": "K8S_REQUEST_ID", "value": "uid-2"}])
+        json!([id("uid-2")])
     );
-    assert!(
-        records(&hub, 2)
-            .iter()
-            .all(|record| record["debug"] == true && record["container"] == "debugger")
-    );
+
+    for record in wait_for_records(&hub, 2) {
+        assert_eq!(record["debug"], true);
+        assert_eq!(record["container"], "debugger");
+    }
 }
 
 #[test]
 fn anything_else_is_allowed_unchanged() {
     needs!(Program("curl"));
     let hub = Hub::start(&[]);
-    let debugged = |spec: Value| pod(with(&spec, json!({"ephemeralContainers": [{"name": "d"}]})));
-    for asked in [
-        review(
-            "u",
-            "alice",
-            "web-0",
-            "CREATE",
-            "",
-            pod(json!({"containers": [{"name": "app"}]})),
-        ),
-        review(
-            "u",
-            "alice",
-            "web-0",
-            "CONNECT",
-            "attach",
-            json!({"kind": "PodAttachOptions"}),
-        ),
-        review("u", "alice", "web-0", "DELETE", "", Value::Null),
-        review(
-            "u",
-            "alice",
-            "web-0",
-            "UPDATE",
-            "ephemeralcontainers",
-            debugged(json!({"os": {"name": "windows"}})),
-        ),
-        review(
-            "u",
-            "alice",
-            "web-0",
-            "UPDATE",
-            "ephemeralcontainers",
-            debugged(json!({"nodeSelector": {"kubernetes.io/os": "windows"}})),
-        ),
-        with(
-            &exec_review("u", "alice", "web-0", &["id"]),
-            json!({"request": {"resource": {"group": "example.com"}}}),
-        ),
+    let by_alice = |operation, subresource, object| {
+        review("u", "alice", "web-0", operation, subresource, object)
+    };
+    let debugging = |mut spec: Value| {
+        spec["ephemeralContainers"] = json!([{"name": "d"}]);
+        debug_review("u", spec)
+    };
+    let mut of_other_group = exec_review("u", "alice", "web-0", &["id"]);
+    of_other_group["request"]["resource"]["group"] = "example.com".into();
+
+    for request in [
+        by_alice("CREATE", "", pod(json!({"containers": [{"name": "app"}]}))),
+        by_alice("CONNECT", "attach", json!({"kind": "PodAttachOptions"})),
+        by_alice("DELETE", "", Value::Null),
+        debugging(json!({"os": {"name": "windows"}})),
+        debugging(json!({"nodeSelector": {"kubernetes.io/os": "windows"}})),
+        of_other_group,
     ] {
-        assert_eq!(
-            hub.admit(&asked, &[]).0,
-            json!({"uid": "u", "allowed": true}),
-            "{asked}"
-        );
+        let (response, _) = hub.admit(&request, &[]);
+        assert_eq!(response, json!({"uid": "u", "allowed": true}), "{request}");
     }
-    let hoard = json!({"request": {"uid": "u", "object": vec![0; 200_000]}});
-    for junk in [
-        json!([]),
-        json!({}),
-        exec_review("a b", "alice", "web-0", &["id"]),
-        hoard,
-    ] {
-        assert_eq!(hub.post("/v1/admission", &junk, &[]).0, 400);
+
+    let with_bad_uid = exec_review("a b", "alice", "web-0", &["id"]);
+    let too_many_values = json!({"request": {"uid": "u", "object": vec![0; 200_000]}});
+    for junk in [json!([]), json!({}), with_bad_uid, too_many_values] {
+        let (status, _) = hub.post("/v1/admission", &junk, &[]);
+        assert_eq!(status, 400);
     }
+
     assert_eq!(hub.metric("admissions_total"), 0);
 }
 
@@ -210,117 +167,105 @@ fn anything_else_is_allowed_unchanged() {
 fn it_can_require_the_api_servers_token_or_certificate() {
     needs!(Program("curl"), Program("openssl"));
     let folder = scratch();
-    let at = |name: &str| folder.path().join(name).display().to_string();
-    let script = "new='-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1'; printf '\\357\\273\\277hunter2\\r\\n' >token
-        openssl req -x509 $new -subj /CN=cluster -keyout ca.key -out ca.crt
-        for name in kube-apiserver kubelet; do
-            openssl req -x509 $new -subj /CN=$name -CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE -keyout $name -out crt; cat crt >>$name
-        done
-        openssl req -x509 $new -subj /CN=kube-apiserver -addext basicConstraints=CA:FALSE -keyout impostor -out crt; cat crt >>impostor";
-    run(command(["sh", "-ec", script]).current_dir(&folder)).success();
+    run(command(["sh", "-ec", MAKE_CREDENTIALS]).current_dir(&folder)).success();
+    let file = |name: &str| folder.path().join(name).display().to_string();
     let hub = Hub::start(&[
         "--api-server-token-file",
-        &at("token"),
+        &file("token"),
         "--api-server-ca",
-        &at("ca.crt"),
+        &file("ca.crt"),
         "--api-server-name",
         "kube-apiserver",
     ]);
-    let list = json!({"kind": "EventList", "apiVersion": "audit.k8s.io/v1", "items": [audit_event("a", "bob", Some("uid-2"), NOON)]});
-    for (path, body) in [
-        (
-            "/v1/admission",
-            exec_review("uid-1", "alice", "web-0", &["id"]),
-        ),
-        ("/v1/audit", list.clone()),
-    ] {
-        let status = |option: &str, value: &str| hub.post(path, &body, &[option, value]).0;
-        assert_eq!(
-            [
-                status("--oauth2-bearer", "hunter2"),
-                status("--cert", &at("kube-apiserver"))
-            ],
-            [200; 2]
-        );
-        assert_eq!(
-            [
-                status("--oauth2-bearer", "hunter"),
-                status("--cert", &at("kubelet")),
-                status("--cert", &at("impostor")),
-                status("-A", "")
-            ],
-            [401; 4]
-        );
+    let token = ["--oauth2-bearer", "hunter2"];
+    let review = exec_review("uid-1", "alice", "web-0", &["id"]);
+    let audit_events = json!({
+        "kind": "EventList",
+        "apiVersion": "audit.k8s.io/v1",
+        "items": [audit_event("a", "bob", Some("uid-2"), NOON)],
+    });
+
+    for (path, body) in [("/v1/admission", &review), ("/v1/audit", &audit_events)] {
+        for (credential, expected) in [
+            (&token[..], 200),
+            (&["--cert", &file("kube-apiserver")], 200),
+            (&["--oauth2-bearer", "hunter"], 401),
+            (&["--cert", &file("kubelet")], 401),
+            (&["--cert", &file("impostor")], 401),
+            (&[], 401),
+        ] {
+            let (status, _) = hub.post(path, body, credential);
+            assert_eq!(status, expected, "{path} with {credential:?}");
+        }
     }
-    assert_eq!(
-        records(&hub, 2)
-            .iter()
-            .map(|record| &record["user"])
-            .collect::<Vec<_>>(),
-        ["bob", "alice"]
-    );
-    assert_eq!(
-        hub.post("/v1/audit", &json!("junk"), &["--oauth2-bearer", "hunter2"])
-            .0,
-        400
-    );
-    assert_eq!(
-        Hub::start(&[]).post("/v1/audit", &list, &[]).0,
-        403,
-        "the audit endpoint is never open"
-    );
+
+    let records = wait_for_records(&hub, 2);
+    assert_eq!(records[0]["user"], "bob");
+    assert_eq!(records[1]["user"], "alice");
+
+    let (status, _) = hub.post("/v1/audit", &json!("junk"), &token);
+    assert_eq!(status, 400);
+
+    let with_no_credentials = Hub::start(&[]);
+    let (status, _) = with_no_credentials.post("/v1/audit", &audit_events, &[]);
+    assert_eq!(status, 403, "the audit endpoint is never open");
 }
 
 #[test]
 fn the_manifest_is_valid_opt_in_and_open_on_failure_and_trusts_this_hub() {
     needs!(PythonTools, Program("curl"));
-    let (hub, folder) = (Hub::start(&[]), scratch());
-    for (options, policy) in [
-        (&[][..], "Ignore"),
-        (
-            &["--fail-closed", "--url", "https://hub.example:8443/"],
-            "Fail",
-        ),
-    ] {
-        let text = hub
-            .run(&[&["webhook-manifest"], options].concat())
-            .success();
-        fs::write(folder.path().join("manifest.json"), &text).unwrap();
-        let verdict = run(command([&python_tool("kubernetes-validate"), "--strict"])
-            .arg(folder.path().join("manifest.json")))
-        .success();
-        assert!(verdict.contains("passed for resource"), "{verdict}");
+    let hub = Hub::start(&[]);
+    let ca_file = hub.data().join("ca.crt");
+    let ca_bundle = BASE64.encode(&fs::read(&ca_file).unwrap());
+    let opt_in = json!({"matchLabels": {"sentinit/exec-audit": "enabled"}});
+    let closed = ["--fail-closed", "--url", "https://hub.example:8443/"];
+
+    for (options, policy) in [(&[][..], "Ignore"), (&closed, "Fail")] {
+        let text = run(hub.command(&["webhook-manifest"]).args(options)).success();
+        assert_fits_the_schema(&text);
+
         let manifest: Value = serde_json::from_str(&text).unwrap();
         let webhooks = manifest["webhooks"].as_array().unwrap();
         assert!(!webhooks.is_empty());
         for webhook in webhooks {
-            assert_eq!(
-                json!([webhook["failurePolicy"], webhook["reinvocationPolicy"]]),
-                json!([policy, "Never"])
-            );
-            assert_eq!(
-                webhook["namespaceSelector"],
-                json!({"matchLabels": {"sentinit/exec-audit": "enabled"}})
-            );
-            let bundle = data_encoding::BASE64
-                .decode(
-                    webhook["clientConfig"]["caBundle"]
-                        .as_str()
-                        .unwrap()
-                        .as_bytes(),
-                )
-                .unwrap();
-            assert_eq!(bundle, fs::read(hub.data().join("ca.crt")).unwrap());
+            assert_eq!(webhook["failurePolicy"], policy);
+            assert_eq!(webhook["reinvocationPolicy"], "Never");
+            assert_eq!(webhook["namespaceSelector"], opt_in);
+            assert_eq!(webhook["clientConfig"]["caBundle"], ca_bundle);
         }
     }
+
+    // The hub's certificate is good for the name of its Service.
     let service = format!("sentinit-hub.sentinit.svc:{}", hub.port);
-    let mut curl = command([
-        "curl",
-        "-fsS",
-        "--resolve",
-        &format!("{service}:127.0.0.1"),
-        &format!("https://{service}/healthz"),
-        "--cacert",
-    ]);
-    assert_eq!(run(curl.arg(hub.data().join("ca.crt"))).success(), "ok\n");
+    let mut curl = command(["curl", "-fsS", &format!("https://{service}/healthz")]);
+    curl.arg("--resolve").arg(format!("{service}:127.0.0.1"));
+    curl.arg("--cacert").arg(ca_file);
+    assert_eq!(run(&mut curl).success(), "ok\n");
+}
+
+fn pod(spec: Value) -> Value {
+    json!({"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "web-0"}, "spec": spec})
+}
+
+/// The review of alice's `kubectl debug`, which leaves the pod with this `spec`.
+fn debug_review(uid: &str, spec: Value) -> Value {
+    let subresource = "ephemeralcontainers";
+    review(uid, "alice", "web-0", "UPDATE", subresource, pod(spec))
+}
+
+/// Waits until the hub has exactly so many records that no agent has seen, and returns them.
+fn wait_for_records(hub: &Hub, count: usize) -> Vec<Event> {
+    wait_for("the records", || {
+        let records = hub.list(&["sessions", "--unseen"]);
+        (records.len() == count).then_some(records)
+    })
+}
+
+fn assert_fits_the_schema(manifest: &str) {
+    let folder = scratch();
+    let file = folder.path().join("manifest.json");
+    fs::write(&file, manifest).unwrap();
+
+    let mut validate = command([&python_tool("kubernetes-validate"), "--strict"]);
+    assert_contains(&run(validate.arg(file)).success(), "passed for resource");
 }

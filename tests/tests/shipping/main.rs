@@ -16,18 +16,25 @@ use serde_json::{Value, json};
 use std::fs;
 use std::path::Path;
 
-/// Waits until `sentinit-hub sessions`, run by `ask`, shows `command` under the manual's request id.
+/// The request id in the manual's examples.
+const REQUEST_ID: &str = "ticket-42";
+
+/// Waits until an exec session with the manual's request id has run `command`.
+///
+/// `list_sessions` runs `sentinit-hub sessions --json`, which may fail until there are events.
 #[track_caller]
-fn expect_session(command: &str, ask: impl Fn(&str) -> Finished) {
-    wait_until(command, || {
-        let sessions = Event::parse_all(&ask(" --json").stdout);
-        sessions
+fn expect_session(command: &str, list_sessions: impl Fn() -> Finished) {
+    let ran_it = |session: &Event| {
+        let execs = session["commands"].as_array().unwrap();
+        execs
             .iter()
-            .filter(|session| session["request_id"] == "ticket-42")
-            .any(|session| {
-                let mut commands = session["commands"].as_array().unwrap().iter();
-                commands.any(|run| Event(run.clone()).command() == command)
-            })
+            .any(|exec| Event(exec.clone()).command() == command)
+    };
+
+    wait_until(command, || {
+        let mut sessions = Event::parse_all(&list_sessions().stdout);
+        sessions.retain(|session| session["request_id"] == REQUEST_ID);
+        sessions.iter().any(ran_it)
     });
 }
 

@@ -5,17 +5,33 @@ use std::path::PathBuf;
 use std::process::Command;
 use tempfile::TempDir;
 
+/// Fills a new user's folder. `$1` is the real `dist/`, and `$2` the server's source.
+const FILL_FOLDER: &str = r#"
+    mkdir dist unpacked
+    cp "$1"/SHA256SUMS dist
+    for name in $(cut -c67- dist/SHA256SUMS); do ln "$1/$name" dist || cp "$1/$name" dist; done
+
+    tar -xf dist/*.tar.gz -C unpacked --strip-components=1
+    cp -r unpacked/share/doc/sentinit/images .
+
+    cc -static -s -o server "$2"
+    printf '*\n!server\n!images\n' >.dockerignore"#;
+
+/// The fenced blocks of a page. The first line of each names its language.
+pub fn fenced_blocks(page: &str) -> impl Iterator<Item = &str> {
+    page.split("```").skip(1).step_by(2)
+}
+
 /// The first fenced block of a page that holds `words`.
 #[track_caller]
 pub fn block(page: &str, words: &str) -> String {
     let text = read(repository().join(format!("docs/{page}.md")));
-    let found = text
-        .split("```")
-        .skip(1)
-        .step_by(2)
-        .find(|block| block.contains(words));
-    let found = found.unwrap_or_else(|| panic!("{page}.md has no block with {words:?}"));
-    found.split_once('\n').unwrap().1.trim_end().into()
+    let Some(found) = fenced_blocks(&text).find(|block| block.contains(words)) else {
+        panic!("{page}.md has no block with {words:?}");
+    };
+
+    let (_language, body) = found.split_once('\n').unwrap();
+    body.trim_end().into()
 }
 
 /// A new user's folder: `dist/`, the examples as the tarball has them, and a `server`.
@@ -24,13 +40,8 @@ pub struct Desk(TempDir);
 impl Desk {
     pub fn new() -> Self {
         let desk = Self(scratch());
-        let script = "mkdir dist unpacked; cp \"$1\"/SHA256SUMS dist
-            for name in $(cut -c67- dist/SHA256SUMS); do ln \"$1/$name\" dist || cp \"$1/$name\" dist; done
-            tar -xf dist/*.tar.gz -C unpacked --strip-components=1
-            cp -r unpacked/share/doc/sentinit/images .; cc -static -s -o server \"$2\"
-            printf '*\\n!server\\n!images\\n' >.dockerignore";
-        let source = repository().join("tests/tests/shipping/server.c");
-        run(desk.shell(script).args(["-", &dist("")]).arg(source)).success();
+        let server = repository().join("tests/tests/shipping/server.c");
+        run(desk.shell(FILL_FOLDER).args(["-", &dist("")]).arg(server)).success();
         desk
     }
 
@@ -54,18 +65,19 @@ impl Desk {
 
 #[test]
 fn the_files_that_the_pages_show_are_the_examples() {
-    let shown = [
+    for (page, words, file) in [
         ("docker", "--from=sentinit-init", "docker/init.Dockerfile"),
         ("docker", "USER", "docker/audited.Dockerfile"),
         ("distroless", "FROM", "docker/distroless.Dockerfile"),
         ("nspawn", "[Exec]", "nspawn/app.nspawn"),
-    ];
-    for (page, words, file) in shown {
+    ] {
+        // A page leaves out the comment at the top.
         let text = read(repository().join("images").join(file));
         let body: Vec<&str> = text
             .lines()
             .skip_while(|line| line.starts_with('#'))
             .collect();
+
         assert_eq!(block(page, words), body.join("\n"));
     }
 }

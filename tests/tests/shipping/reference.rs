@@ -1,94 +1,38 @@
 //! The manual's options, commands, links and test names, held to the programs and the tree.
 
+use crate::manual::fenced_blocks;
 use crate::*;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+/// Each program, and its reference page.
 const PROGRAMS: [(&str, &str); 3] = [
-    ("sentinit", "init"),
-    ("sentinit-agent", "agent"),
-    ("sentinit-hub", "hub"),
+    ("sentinit", "docs/init.md"),
+    ("sentinit-agent", "docs/agent.md"),
+    ("sentinit-hub", "docs/hub.md"),
 ];
-
-fn pages() -> Vec<PathBuf> {
-    let docs = fs::read_dir(repository().join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    docs.filter(|path| path.extension().unwrap() == "md")
-        .chain([repository().join("README.md")])
-        .collect()
-}
-
-fn long_options(text: &str) -> BTreeSet<String> {
-    let words = text.split(|c: char| !c.is_ascii_lowercase() && c != '-');
-    let words =
-        words.filter(|word| word.starts_with("--") && !word.starts_with("---") && word.len() > 2);
-    words.map(String::from).collect()
-}
-
-/// The options that a program, or one of its verbs, lists.
-fn listed(words: &[&str]) -> BTreeSet<String> {
-    let help = help(words);
-    let rows = help
-        .lines()
-        .filter(|line| line.trim_start().starts_with('-') && !line.starts_with(&" ".repeat(7)));
-    rows.flat_map(|row| row.split("  ").filter(|cell| cell.starts_with('-')))
-        .flat_map(long_options)
-        .collect()
-}
-
-fn help(words: &[&str]) -> String {
-    run(sandbox([dist(words[0])]).args(&words[1..]).arg("--help")).success()
-}
-
-fn verbs(program: &str) -> Vec<String> {
-    let help = help(&[program]);
-    let rows = help
-        .lines()
-        .skip_while(|&line| line != "Commands:")
-        .skip(1)
-        .take_while(|line| !line.is_empty());
-    let names = rows.filter_map(|row| row.strip_prefix("  ")?.split(' ').next());
-    names
-        .filter(|name| !["", "help"].contains(name))
-        .map(String::from)
-        .collect()
-}
-
-fn all_options(program: &str) -> BTreeSet<String> {
-    let of_verbs = verbs(program)
-        .into_iter()
-        .flat_map(|verb| listed(&[program, &verb]));
-    of_verbs.chain(listed(&[program])).collect()
-}
 
 #[test]
 fn each_reference_has_every_option_and_no_other() {
     needs!(Sandbox);
-
     for (program, page) in PROGRAMS {
-        let text = read(repository().join(format!("docs/{page}.md")));
-        let (real, named) = (all_options(program), long_options(&text));
-        let missing: Vec<_> = real
-            .difference(&named)
-            .filter(|name| !["--help", "--version"].contains(&name.as_str()))
-            .collect();
-        assert!(
-            real.len() > 20 && missing.is_empty(),
-            "{page}.md lacks {missing:?}"
-        );
-        let first_cells = text
-            .lines()
-            .filter(|line| line.starts_with("| `-"))
-            .map(|row| row.split(" | ").next().unwrap());
-        let mut documented: BTreeSet<String> = first_cells.flat_map(long_options).collect();
-        assert!(documented.len() > 20, "{page}.md has only {documented:?}");
+        let text = read(repository().join(page));
+        let real = all_options(program);
+        assert!(real.len() > 20, "{program} has only {real:?}");
+
+        let mut mentioned = long_options(&text);
+        mentioned.extend(["--help".into(), "--version".into()]);
+        let missing = &real - &mentioned;
+        assert!(missing.is_empty(), "{page} lacks {missing:?}");
+
+        let mut documented = options_in_tables(&text);
+        assert!(documented.len() > 20, "{page} has only {documented:?}");
         if program == "sentinit-agent" {
             // Its page has a table of what the init's `--agent` does when the agent gives up.
             assert!(all_options("sentinit").contains("--agent"));
             documented.remove("--agent");
         }
-        let unknown: Vec<_> = documented.difference(&real).collect();
+        let unknown = &documented - &real;
         assert!(unknown.is_empty(), "{program} has no {unknown:?}");
     }
 }
@@ -97,129 +41,87 @@ fn each_reference_has_every_option_and_no_other() {
 fn each_command_of_the_agent_or_the_hub_has_a_real_verb_and_real_options() {
     needs!(Sandbox);
     let mut checked = 0;
+
     for page in pages() {
-        let text = read(&page).replace("\\\n", " ");
-        for line in text
-            .split("```")
-            .skip(1)
-            .step_by(2)
-            .filter(|block| block.starts_with("sh"))
-            .flat_map(str::lines)
-        {
-            for command in line.split(['|', '(', ')', ';', '#']) {
-                let command = command
-                    .trim()
-                    .trim_start_matches("sudo ")
-                    .trim_start_matches("dist/");
-                let words: Vec<&str> = command.split_whitespace().collect();
-                let ["sentinit-agent" | "sentinit-hub", _, ..] = words[..] else {
-                    continue;
-                };
-                let (used, real) = (
-                    long_options(command.split(" -- ").next().unwrap()),
-                    listed(&words[..2]),
-                );
-                assert!(used.is_subset(&real), "{}: {command}", page.display());
-                checked += 1;
-            }
+        for command in shell_commands(&read(&page)) {
+            let words: Vec<&str> = command.split_whitespace().collect();
+            let [program @ ("sentinit-agent" | "sentinit-hub"), verb, ..] = words[..] else {
+                continue;
+            };
+
+            // What follows `--` is the workload's.
+            let own_part = command.split(" -- ").next().unwrap();
+            let unknown = &long_options(own_part) - &listed_options(program, &[verb]);
+            assert!(unknown.is_empty(), "{}: {command}", page.display());
+            checked += 1;
         }
     }
+
     assert!(checked > 10, "only {checked} commands were found");
 }
 
 #[test]
 fn each_link_leads_to_a_file_and_a_heading_and_each_page_is_listed() {
-    let anchor = |heading: &str| {
-        let kept = heading
-            .trim_start_matches('#')
-            .trim()
-            .to_lowercase()
-            .replace(' ', "-");
-        kept.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
-    };
     let readme = read(repository().join("README.md"));
     let mut checked = 0;
+
     for page in pages() {
-        let (text, name) = (read(&page), page.file_name().unwrap().to_str().unwrap());
-        assert!(
-            name == "README.md" || readme.contains(&format!("(docs/{name})")),
-            "{name} is not listed"
-        );
-        let links = text
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split(')').next().unwrap());
-        for link in links.filter(|link| !link.starts_with("https://")) {
-            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() {
-                page.clone()
-            } else {
-                page.parent().unwrap().join(file)
-            };
-            assert!(target.exists(), "{name}: {link}");
-            let has_heading = || {
-                read(&target)
-                    .lines()
-                    .any(|line| line.starts_with('#') && anchor(line) == heading)
-            };
-            assert!(heading.is_empty() || has_heading(), "{name}: {link}");
-            checked += 1;
+        let name = page.file_name().unwrap().to_str().unwrap();
+        let is_listed = readme.contains(&format!("(docs/{name})"));
+        assert!(is_listed || name == "README.md", "{name} is not listed");
+
+        for rest in read(&page).split("](").skip(1) {
+            let (link, _) = rest.split_once(')').unwrap();
+            if !link.starts_with("https://") {
+                assert!(leads_somewhere(&page, link), "{name}: {link}");
+                checked += 1;
+            }
         }
     }
+
     assert!(checked > 50, "only {checked} links were found");
 }
 
 #[test]
 fn each_security_claim_names_a_test() {
-    let mut grep = command([
-        "grep",
-        "-rhoPz",
-        "--include=*.rs",
-        r"#\[test\]\s*(#\[.*\]\s*)*fn \K\w+",
-        "tests/tests",
-        "init",
-        "agent",
-        "hub",
-        "protocol",
-    ]);
-    let tests = run(grep.current_dir(repository())).success();
+    let test_name = r"#\[test\]\s*(#\[.*\]\s*)*fn \K\w+";
+    let mut grep = command(["grep", "-rhoPz", "--include=*.rs", test_name]);
+    grep.args(["tests/tests", "init", "agent", "hub", "protocol"]);
+    let found = run(grep.current_dir(repository())).success();
+    let tests: BTreeSet<&str> = found.split('\0').collect();
+
+    // The last cell of a claim's row lists its tests.
     let text = read(repository().join("docs/security.md"));
-    let last_cells = text
-        .lines()
-        .filter_map(|row| row.strip_suffix("` |")?.rsplit("| `").next());
-    let names: Vec<&str> = last_cells.flat_map(|cell| cell.split("`, `")).collect();
-    assert!(names.len() > 20, "{names:?}");
-    for name in names {
-        assert!(
-            tests.split('\0').any(|test| test == name),
-            "there is no test {name}"
-        );
+    let mut named = Vec::new();
+    for row in text.lines().filter_map(|row| row.strip_suffix("` |")) {
+        let last_cell = row.rsplit("| `").next().unwrap();
+        named.extend(last_cell.split("`, `"));
+    }
+
+    assert!(named.len() > 20, "{named:?}");
+    for name in named {
+        assert!(tests.contains(name), "there is no test {name}");
     }
 }
 
 #[test]
 fn the_readme_shows_the_example_dockerfile_and_real_make_targets() {
-    let (readme, makefile) = (
-        read(repository().join("README.md")),
-        read(repository().join("Makefile")),
-    );
-    assert!(readme.contains(&read(
-        repository().join("images/docker/distroless.Dockerfile")
-    )));
-    let targets = makefile
-        .lines()
-        .find(|line| line.starts_with(".PHONY"))
-        .unwrap();
+    let readme = read(repository().join("README.md"));
+    let dockerfile = read(repository().join("images/docker/distroless.Dockerfile"));
+    assert_contains(&readme, &dockerfile);
+
+    let makefile = read(repository().join("Makefile"));
+    let phony = makefile.lines().find(|line| line.starts_with(".PHONY"));
+    let targets: Vec<&str> = phony.unwrap().split(' ').collect();
+
     let mut checked = 0;
     for page in pages() {
-        for rest in read(&page)
-            .replace("\nmake ", "`make ")
-            .split("`make ")
-            .skip(1)
-        {
+        // A command starts a line of a block, or a span of code.
+        let text = read(&page).replace("\nmake ", "`make ");
+        for rest in text.split("`make ").skip(1) {
             let target = rest.split([' ', '`', '\n']).next().unwrap();
             assert!(
-                targets.split(' ').any(|known| known == target),
+                targets.contains(&target),
                 "{}: make {target}",
                 page.display()
             );
@@ -227,4 +129,121 @@ fn the_readme_shows_the_example_dockerfile_and_real_make_targets() {
         }
     }
     assert!(checked > 10, "only {checked} targets were found");
+}
+
+/// The README, and the pages in `docs/`.
+fn pages() -> Vec<PathBuf> {
+    let mut pages = vec![repository().join("README.md")];
+    for entry in fs::read_dir(repository().join("docs")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "md") {
+            pages.push(path);
+        }
+    }
+    pages
+}
+
+/// The simple commands in a page's shell blocks, without `sudo` or `dist/` before them.
+fn shell_commands(page: &str) -> Vec<String> {
+    let page = page.replace("\\\n", " ");
+    let mut commands = Vec::new();
+
+    for block in fenced_blocks(&page).filter(|block| block.starts_with("sh")) {
+        for command in block.split(['\n', '|', '(', ')', ';', '#']) {
+            let command = command.trim().trim_start_matches("sudo ");
+            commands.push(command.trim_start_matches("dist/").into());
+        }
+    }
+    commands
+}
+
+/// Whether a relative link on `page` names a file, and a heading in it if it has a `#`.
+fn leads_somewhere(page: &Path, link: &str) -> bool {
+    let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+    let target = match file {
+        "" => page.to_owned(),
+        _ => page.parent().unwrap().join(file),
+    };
+    if anchor.is_empty() || !target.exists() {
+        return target.exists();
+    }
+
+    let text = read(target);
+    let mut headings = text.lines().filter(|line| line.starts_with('#'));
+    headings.any(|heading| anchor_of(heading) == anchor)
+}
+
+/// The anchor that GitHub gives a heading.
+fn anchor_of(heading: &str) -> String {
+    let title = heading.trim_start_matches('#').trim();
+    let mut anchor = title.to_lowercase().replace(' ', "-");
+    anchor.retain(|character| character.is_alphanumeric() || "-_".contains(character));
+    anchor
+}
+
+/// The options that have a row in one of a page's tables.
+fn options_in_tables(page: &str) -> BTreeSet<String> {
+    let mut options = BTreeSet::new();
+    for row in page.lines().filter(|line| line.starts_with("| `-")) {
+        let first_cell = row.split(" | ").next().unwrap();
+        options.extend(long_options(first_cell));
+    }
+    options
+}
+
+/// Each word such as `--name` in a text.
+fn long_options(text: &str) -> BTreeSet<String> {
+    let is_separator = |character: char| !character.is_ascii_lowercase() && character != '-';
+    text.split(is_separator)
+        .filter(|word| word.len() > 2 && word.starts_with("--") && !word.starts_with("---"))
+        .map(String::from)
+        .collect()
+}
+
+/// The options of a program and of all its verbs.
+fn all_options(program: &str) -> BTreeSet<String> {
+    let mut options = listed_options(program, &[]);
+    for verb in verbs(program) {
+        options.extend(listed_options(program, &[&verb]));
+    }
+    options
+}
+
+/// The options that `PROGRAM [VERB] --help` lists, and not those that it only mentions.
+fn listed_options(program: &str, verb: &[&str]) -> BTreeSet<String> {
+    let mut options = BTreeSet::new();
+
+    for line in help(program, verb).lines() {
+        // A line that is indented further continues a description.
+        let indentation = line.len() - line.trim_start().len();
+        if indentation > 6 || !line.trim_start().starts_with('-') {
+            continue;
+        }
+        for cell in line.split("  ").filter(|cell| cell.starts_with('-')) {
+            options.extend(long_options(cell));
+        }
+    }
+    options
+}
+
+/// The verbs that a program's `--help` lists.
+fn verbs(program: &str) -> Vec<String> {
+    let help = help(program, &[]);
+    let Some((_, list)) = help.split_once("\nCommands:\n") else {
+        return Vec::new();
+    };
+
+    let mut verbs = Vec::new();
+    for row in list.lines().take_while(|row| !row.is_empty()) {
+        let continues_a_description = row.starts_with("   ");
+        let verb = row.split_whitespace().next().unwrap();
+        if !continues_a_description && verb != "help" {
+            verbs.push(verb.into());
+        }
+    }
+    verbs
+}
+
+fn help(program: &str, verb: &[&str]) -> String {
+    run(sandbox([dist(program)]).args(verb).arg("--help")).success()
 }

@@ -6,7 +6,8 @@ mod command_line;
 mod processes;
 mod signals;
 
-use crate::fixture::{Folder, UNDER_A_SHELL};
+use crate::fixture::*;
+use Tool::*;
 use harness::*;
 use std::process::Command;
 
@@ -16,7 +17,6 @@ enum Tool {
     DumbInit,
     Catatonit,
 }
-use Tool::*;
 
 const ALL: &[Tool] = &[Tini, DumbInit, Catatonit];
 
@@ -28,13 +28,19 @@ const NAMES: [(Tool, &str, &[&str]); 4] = [
     (Catatonit, "catatonit", &["catatonit", "podman-init"]),
 ];
 
-/// One of the programs.
-struct Subject {
+/// A real program, or sentinit under its name.
+struct Init {
     tool: Tool,
     path: String,
 }
 
-impl Subject {
+impl Init {
+    /// Runs it as PID 1, to its end.
+    #[track_caller]
+    fn run(&self, words: &[&str]) -> Finished {
+        run(&mut self.as_pid_1(words))
+    }
+
     fn as_pid_1(&self, words: &[&str]) -> Command {
         self.under(&[], words)
     }
@@ -49,7 +55,7 @@ impl Subject {
 }
 
 /// Runs `check` on the real `tools`, and on sentinit under each of their names.
-fn each(tools: &[Tool], check: impl Fn(&Subject)) {
+fn check_each(tools: &[Tool], check: impl Fn(&Init)) {
     needs!(
         Sandbox,
         Program("tini"),
@@ -57,14 +63,17 @@ fn each(tools: &[Tool], check: impl Fn(&Subject)) {
         Program("catatonit")
     );
     let folder = Folder::new();
-    for (tool, real, names) in NAMES.into_iter().filter(|(tool, ..)| tools.contains(tool)) {
-        let real = find_program(real).unwrap().display().to_string();
-        for path in [real]
-            .into_iter()
-            .chain(names.iter().map(|name| folder.alias(name)))
-        {
+
+    for (tool, real_name, aliases) in NAMES {
+        if !tools.contains(&tool) {
+            continue;
+        }
+
+        let mut paths = vec![find_program(real_name).unwrap().display().to_string()];
+        paths.extend(aliases.iter().map(|name| folder.alias(name)));
+        for path in paths {
             println!("checking {path}");
-            check(&Subject { tool, path });
+            check(&Init { tool, path });
         }
     }
 }

@@ -1,15 +1,16 @@
 //! Socket activation.
 
 use super::*;
-use std::io::Read;
+use std::io;
 use std::os::unix::net::UnixStream;
 
 #[test]
 fn listen_pid_names_the_command_only_if_it_named_the_init() {
     needs!(Sandbox);
     for (given, expected) in [("1", "2 2\n"), ("77", "2 77\n")] {
-        let mut command = init(&["sh", "-c", "echo $$ $LISTEN_PID"]);
-        command.envs([("LISTEN_PID", given), ("LISTEN_FDS", "1")]);
+        let mut command = init_with_script(&[], "echo $$ $LISTEN_PID");
+        command.env("LISTEN_PID", given).env("LISTEN_FDS", "1");
+
         assert_eq!(run(&mut command).success(), expected);
     }
 }
@@ -18,29 +19,22 @@ fn listen_pid_names_the_command_only_if_it_named_the_init() {
 fn no_connection_is_refused_while_the_workload_restarts() {
     needs!(Sandbox, Program("systemd-socket-activate"), Program(PYTHON));
     let folder = Folder::new();
-    let serve_one = "import os, socket
+    let socket = folder.path("socket");
+    let serve_one = "
+import os, socket
 assert os.environ['LISTEN_PID'] == str(os.getpid())
-socket.socket(fileno=3).accept()[0].send(os.environ['LISTEN_FDNAMES'].encode())";
-    let mut command = sandbox([
-        "systemd-socket-activate",
-        "--fdname=web",
-        "-l",
-        &folder.path("s"),
-    ]);
-    command.args([
-        &dist("sentinit"),
-        "--restart=always",
-        "--restart-delay=10ms",
-    ]);
-    let running = Running::start(command.args([PYTHON, "-Sc", serve_one]));
+client, _ = socket.socket(fileno=3).accept()
+client.send(os.environ['LISTEN_FDNAMES'].encode())";
+
+    let mut manager = sandbox(["systemd-socket-activate", "--fdname=web", "-l", &socket]);
+    manager.arg(dist("sentinit"));
+    manager.args(["--restart=always", "--restart-delay=10ms"]);
+    let running = Running::start(manager.args([PYTHON, "-Sc", serve_one]));
     running.wait_for_output("Listening on");
+
     for _ in 0..4 {
-        let (mut stream, mut reply) = (
-            UnixStream::connect(folder.path("s")).unwrap(),
-            String::new(),
-        );
+        let stream = UnixStream::connect(&socket).unwrap();
         stream.set_read_timeout(Some(patience())).unwrap();
-        stream.read_to_string(&mut reply).unwrap();
-        assert_eq!(reply, "web");
+        assert_eq!(io::read_to_string(stream).unwrap(), "web");
     }
 }

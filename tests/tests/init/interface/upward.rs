@@ -1,28 +1,19 @@
 //! What the init tells its manager.
 
 use super::*;
-use std::os::linux::net::SocketAddrExt;
-use std::os::unix::net::SocketAddr;
 
 #[test]
 fn a_path_or_an_abstract_socket_hears_the_whole_story() {
     needs!(Sandbox);
-    let folder = Folder::new();
-    let name = folder.path("");
-    let hidden = UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(&name).unwrap()).unwrap();
-    for manager in [
-        Manager::listen(),
-        Manager::on(hidden, format!("@{name}"), folder),
-    ] {
-        let finished = manager
-            .start(&mut init(&["sh", "-c", "echo $NOTIFY_SOCKET; exit 3"]))
-            .wait();
-        assert_eq!((finished.status, finished.stdout.as_str()), (3, "\n"));
-        let story = manager.expect("EXIT_STATUS=3");
-        assert_eq!(
-            story,
-            ["READY=1\nSTATUS=running", "STOPPING=1\nSTATUS=stopping"]
-        );
+    for manager in [Manager::listen(), Manager::listen_abstract()] {
+        let mut command = init_with_script(&[], "echo $NOTIFY_SOCKET; exit 3");
+
+        let finished = manager.start(&mut command).wait();
+
+        finished.assert_status(3);
+        assert_eq!(finished.stdout, "\n", "the socket is not the workload's");
+        let messages = ["READY=1\nSTATUS=running", "STOPPING=1\nSTATUS=stopping"];
+        assert_eq!(manager.expect("EXIT_STATUS=3"), messages);
     }
 }
 
@@ -33,16 +24,13 @@ fn only_a_command_that_did_start_is_reported_ready() {
     for flags in [&[][..], &["--secret=PATH"]] {
         for (program, status) in [("true", 0), ("nope", 127)] {
             let manager = Manager::listen();
-            assert_eq!(
-                manager.start(init(flags).arg(program)).wait().status,
-                status
-            );
-            let story = manager.expect(&format!("EXIT_STATUS={status}")).concat();
-            assert_eq!(
-                story.contains("READY=1"),
-                status == 0,
-                "{flags:?} {program}"
-            );
+
+            let finished = manager.start(init(flags).arg(program)).wait();
+
+            finished.assert_status(status);
+            let messages = manager.expect(&format!("EXIT_STATUS={status}"));
+            let was_ready = messages.concat().contains("READY=1");
+            assert_eq!(was_ready, status == 0, "{flags:?} {program}");
         }
     }
 }
@@ -50,42 +38,38 @@ fn only_a_command_that_did_start_is_reported_ready() {
 #[test]
 fn the_managers_watchdog_is_fed_only_if_it_is_the_inits() {
     needs!(Sandbox);
-    for (pid, fed) in [("1", true), ("77", false)] {
-        let manager = Manager::listen();
+    let start = |manager: &Manager, watched_pid| {
         // The workload lets ten watchdog periods pass, in which a wrong ping would come.
-        let mut command = init(&[
-            "sh",
-            "-c",
-            "sleep 0.2; echo ready $WATCHDOG_USEC.; exec sleep 99",
-        ]);
-        let running =
-            manager.start(command.envs([("WATCHDOG_USEC", "20000"), ("WATCHDOG_PID", pid)]));
+        let script = "sleep 0.2; echo ready $WATCHDOG_USEC.; exec sleep 99";
+        let mut command = init_with_script(&[], script);
+        command.env("WATCHDOG_USEC", "20000");
+        let running = manager.start(command.env("WATCHDOG_PID", watched_pid));
         running.wait_for_output("ready .");
-        if fed {
-            (0..3).for_each(|_| drop(manager.expect("WATCHDOG=1")));
-        } else {
-            running.signal_init(Signal::SIGTERM);
-            assert!(
-                !manager
-                    .expect("EXIT_STATUS=143")
-                    .concat()
-                    .contains("WATCHDOG")
-            );
-        }
+        running
+    };
+
+    let manager = Manager::listen();
+    let _watched = start(&manager, "1");
+    for _ in 0..3 {
+        manager.expect("WATCHDOG=1");
     }
+
+    let manager = Manager::listen();
+    let unwatched = start(&manager, "77");
+    unwatched.signal_init(Signal::SIGTERM);
+    assert_lacks(&manager.expect("EXIT_STATUS=143").concat(), "WATCHDOG");
 }
 
 #[test]
 fn a_manager_that_is_absent_or_unreachable_does_no_harm() {
     needs!(Sandbox);
     let folder = Folder::new();
-    for address in [
-        &folder.path("gone"),
-        &folder.file("plain", ""),
-        "relative",
-        &"/x".repeat(99),
-    ] {
-        let finished = run(init(&["sh", "-c", "exit 3"]).env("NOTIFY_SOCKET", address));
+    let missing = folder.path("gone");
+    let no_socket = folder.file("plain", "");
+    let too_long = "/x".repeat(99);
+
+    for address in [&missing, &no_socket, "relative", &too_long] {
+        let finished = run(init_with_script(&[], "exit 3").env("NOTIFY_SOCKET", address));
         assert_eq!(finished.status, 3, "{address}");
     }
 }
@@ -94,16 +78,13 @@ fn a_manager_that_is_absent_or_unreachable_does_no_harm() {
 fn a_full_socket_does_not_block_the_init_and_still_hears_of_readiness() {
     needs!(Sandbox);
     let manager = Manager::listen();
-    let fill = || {
-        let filler = UnixDatagram::unbound().unwrap();
-        filler.set_nonblocking(true).unwrap();
-        std::iter::from_fn(|| filler.send_to(b"x", &manager.address).ok()).count()
-    };
-    while fill() > 0 {}
+    fill_socket(&manager.address);
+
     let running = manager.start(&mut init(&[&actor("listener"), "x"]));
     running.wait_for_output("ready");
     running.signal_init(Signal::SIGHUP);
     running.wait_for_output("got 1.");
+
     manager.expect("READY=1");
 }
 
@@ -111,21 +92,39 @@ fn a_full_socket_does_not_block_the_init_and_still_hears_of_readiness() {
 fn runc_passes_readiness_on() {
     needs!(Root, Program("runc"));
     let manager = Manager::listen();
+
     let _container = ContainerSpec::new(["sentinit", "sleep", "99"]).start_with(|runc| {
         runc.env("NOTIFY_SOCKET", &manager.address);
     });
+
     manager.expect("READY=1");
 }
 
 #[test]
 fn podman_passes_readiness_on_and_its_stop_signal_for_systemd_is_understood() {
     needs!(Root, Program("podman"), Program("runc"), Program("busybox"));
-    let (podman, manager) = (Podman::prepare(), Manager::listen());
+    let podman = Podman::prepare();
+    let manager = Manager::listen();
     let options = ["--sdnotify=container", "--stop-signal=37", "--name=app"];
     let script = "sleep 99 & trap 'exit 7' TERM; echo serving; wait";
+
     let mut running = manager.start(&mut podman.run(&options, &["sentinit", "sh", "-c", script]));
     manager.expect("READY=1");
     running.wait_for_output("serving");
+
     run(&mut podman.command(&["stop", "--time=60", "app"])).success();
-    assert_eq!(running.wait().status, 7);
+    running.wait().assert_status(7);
+}
+
+/// Sends to a socket until its queue is full.
+fn fill_socket(address: &str) {
+    // A sender's own buffer may fill first, so this goes on until a new sender can send nothing.
+    loop {
+        let sender = UnixDatagram::unbound().unwrap();
+        sender.set_nonblocking(true).unwrap();
+        if sender.send_to(b"x", address).is_err() {
+            return;
+        }
+        while sender.send_to(b"x", address).is_ok() {}
+    }
 }
