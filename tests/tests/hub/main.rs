@@ -8,4 +8,5 @@ mod fixture;
 mod host;
 mod limits;
 mod operations;
+mod schema;
 mod tls_cache;

@@ -116,6 +116,27 @@ fn a_backup_of_a_running_hub_can_take_its_place() {
 }
 
 #[test]
+fn a_backup_that_is_refused_leaves_nothing_behind() {
+    let folder = scratch();
+    let copy = folder.path().join("copy");
+    fs::write(
+        folder.path().join("hub.db"),
+        "someone's notes, and no database",
+    )
+    .unwrap();
+
+    let mut backup = command([&dist("sentinit-hub"), "backup"]);
+    backup
+        .arg("--data")
+        .arg(folder.path())
+        .arg("--to")
+        .arg(&copy);
+
+    run(&mut backup).assert_error(1, "hub.db: file is not a database");
+    assert!(!copy.exists());
+}
+
+#[test]
 fn a_full_disk_is_never_acknowledged() {
     needs!(Root, Program("curl"));
     let mut hub = Hub::start(&[]);
@@ -136,9 +157,12 @@ fn a_full_disk_is_never_acknowledged() {
         |script: &str| run(command(["nsenter", "-m", "-t", &pid]).args(["sh", "-c", script]));
 
     beside_hub(&format!("cat /dev/zero >{data}/filler")).assert_error(1, "No space left");
-    let (status, _) = agent.post(&hub, &large, &[]);
+    let (status, refusal) = agent.post(&hub, &large, &[]);
     assert_eq!(status, 503);
-    assert_eq!(hub.status_of("/healthz", &[]), 503);
+    assert_contains(&refusal, "disk is full");
+    let (status, health) = hub.curl("/healthz", &[]);
+    assert_eq!(status, 503);
+    assert_contains(&health, "disk is full");
 
     beside_hub(&format!("rm {data}/filler")).success();
     let (status, _) = agent.post(&hub, &large, &[]);
@@ -164,6 +188,29 @@ fn mistakes_with_the_data_folder_are_named() {
     let token = hub.run(&["token", "--tenant", "a"]).success();
     let line_lengths: Vec<usize> = token.lines().map(str::len).collect();
     assert_eq!(line_lengths, [71]);
+}
+
+#[test]
+fn no_log_level_hides_why_a_command_failed() {
+    let empty = scratch();
+
+    for (level, is_valid) in [
+        ("", true),
+        (" ERROR ", true),
+        ("off", false),
+        ("verbose", false),
+    ] {
+        let mut agents = command([&dist("sentinit-hub"), "agents", "--data"]);
+        agents.arg(empty.path()).env("SENTINIT_HUB_LOG", level);
+        let finished = run(&mut agents);
+
+        finished.assert_error(1, "holds no hub");
+        assert_eq!(
+            finished.stderr.contains("using info"),
+            !is_valid,
+            "{level:?}"
+        );
+    }
 }
 
 #[test]
