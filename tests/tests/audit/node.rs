@@ -139,11 +139,16 @@ fn the_machines_own_namespace_can_be_the_node() {
 
     // This agent sees the other tests' containers too.
     let own = ("entered", Some("on-host"));
-    for call in ["setns", "unshare"] {
-        let via = if lacks_fexit { "deferred" } else { call };
-        events.wait_for(via, |event| event["via"] == via && event.source() == own);
-    }
     assert_eq!(events.wait_for_exec("nothing on-host").source(), own);
+
+    let mut changes = events.all();
+    changes.retain(|event| event.is("namespace") && event.source() == own);
+    let ways: Vec<&str> = changes.iter().map(|event| event.text("via")).collect();
+    if lacks_fexit {
+        assert_eq!(ways, ["deferred", "deferred"]);
+    } else {
+        assert_eq!(ways, ["setns", "unshare"]);
+    }
 
     let init = container.init_pid();
     assert!(events.all().iter().any(|event| event["node_pid"] == init));

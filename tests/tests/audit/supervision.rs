@@ -42,6 +42,24 @@ fn the_first_exec_and_the_last_exit_are_recorded_on_standard_error() {
     assert_eq!(events[1]["uid"], 65532);
 }
 
+/// When a program gains capabilities from its file, glibc takes `TMPDIR` out of its environment.
+#[test]
+fn the_agent_can_be_the_init_with_file_capabilities_and_a_variable_that_glibc_removes() {
+    needs_probes!(Program("setcap"));
+    let words = ["sentinit-agent", "start", "--", "sh", "-c", "exit 3"];
+    let mut spec = ContainerSpec::new(words).user(65532).env("TMPDIR", "/tmp");
+    spec.config["process"]["capabilities"] = json!({"bounding": ["CAP_BPF", "CAP_PERFMON"]});
+    spec.config["process"]["noNewPrivileges"] = false.into();
+
+    let agent = spec.root().join("sbin/sentinit-agent");
+    run(command(["setcap", "cap_bpf,cap_perfmon=p"]).arg(agent)).success();
+    let finished = spec.run();
+
+    finished.assert_status(3);
+    assert_contains(&finished.stderr, r#""state":"started""#);
+    assert_lacks(&finished.stderr, "degraded");
+}
+
 #[test]
 fn the_agent_outlives_what_the_workload_left_behind() {
     needs_probes!();

@@ -5,6 +5,7 @@ use harness::*;
 use rustls::pki_types::{CertificateDer, pem::PemObject};
 use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 use sentinit_protocol::enrolment::cryptography;
+use std::io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
 use std::io::{self, Read, Write};
 use std::net::TcpStream;
 use std::time::{Duration, Instant};
@@ -41,7 +42,9 @@ fn a_connection_beyond_the_limit_is_closed_and_counted() {
     let hub = Hub::start(&["--max-connections", "2"]);
     let mut held = [connect_and_ask(&hub), connect_and_ask(&hub)];
 
-    assert!(connect(&hub).is_err(), "a third connection was let in");
+    let refusal = connect(&hub).expect_err("a third connection was let in");
+    let closed = [UnexpectedEof, ConnectionReset, BrokenPipe];
+    assert!(closed.contains(&refusal.kind()), "not closed: {refusal}");
     for connection in &mut held {
         ask_for_health(connection);
     }
@@ -75,6 +78,16 @@ fn a_connection_that_never_begins_its_handshake_is_closed() {
     connection.set_read_timeout(Some(patience())).unwrap();
 
     assert_eq!(connection.read(&mut [0]).unwrap(), 0);
+}
+
+#[test]
+fn a_connection_that_never_makes_a_request_is_closed_before_the_idle_timeout() {
+    let hub = Hub::start(&["--idle-timeout", "1h"]);
+
+    let mut connection = connect(&hub).unwrap();
+    let end = connection.sock.read_to_end(&mut Vec::new());
+
+    assert!(end.is_ok(), "the hub left it open: {end:?}");
 }
 
 #[test]

@@ -20,8 +20,10 @@ fn the_man_pages_are_well_formed_and_have_every_option() {
         ));
 
         assert!(page.contains(&command), "no {command} in {page}");
+        let is_separator = |character: char| !character.is_alphanumeric() && character != '-';
+        let words: Vec<&str> = page.split(is_separator).collect();
         for option in options(&desk, &command) {
-            assert!(page.contains(&option), "no {option} in {page}");
+            assert!(words.contains(&option.as_str()), "no {option} in {page}");
         }
     }
 }
