@@ -32,8 +32,8 @@ impl Reader {
     /// Maps the ring, of `size` bytes, and the state.
     ///
     /// The descriptors are those of an [`Attached`](crate::Attached), and `size` is the
-    /// [`ring_size`](crate::Settings::ring_size) that it was made with. A ring must have only one
-    /// reader at a time, in this process or any other.
+    /// [`ring_size`](crate::Settings::ring_size) that it was made with. It fails if they are not,
+    /// or if this process has a reader of the ring already. No other process may read it either.
     pub fn new(
         ring: BorrowedFd,
         state: BorrowedFd,

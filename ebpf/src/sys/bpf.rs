@@ -1,9 +1,11 @@
 //! The commands of `bpf(2)` that the loader and the reader use.
 
 use aya_obj::Function;
-use aya_obj::generated::bpf_map_type::BPF_MAP_TYPE_ARRAY;
+use aya_obj::generated::bpf_map_type::{BPF_MAP_TYPE_ARRAY, BPF_MAP_TYPE_RINGBUF};
 use aya_obj::generated::bpf_prog_type::{BPF_PROG_TYPE_RAW_TRACEPOINT, BPF_PROG_TYPE_TRACING};
-use aya_obj::generated::{bpf_attach_type, bpf_attr, bpf_cmd, bpf_func_info, bpf_prog_info};
+use aya_obj::generated::{
+    bpf_attach_type, bpf_attr, bpf_cmd, bpf_func_info, bpf_map_info, bpf_prog_info,
+};
 use bytemuck::Pod;
 use std::ffi::CStr;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
@@ -183,6 +185,26 @@ pub fn skipped_runs(program: BorrowedFd) -> u64 {
     // zero, so the kernel follows none of the addresses there.
     let _ = unsafe { bpf(bpf_cmd::BPF_OBJ_GET_INFO_BY_FD, &mut attributes) };
     info.recursion_misses
+}
+
+/// The kernel's id of a ring buffer. Fails unless `ring` is one, of `size` bytes.
+pub fn ring_id(ring: BorrowedFd, size: usize) -> io::Result<u32> {
+    // SAFETY: the structure is plain integers.
+    let mut info: bpf_map_info = unsafe { std::mem::zeroed() };
+
+    let mut attributes = no_attributes();
+    attributes.info.bpf_fd = number(ring);
+    attributes.info.info = &raw mut info as u64;
+    attributes.info.info_len = size_of::<bpf_map_info>() as u32;
+
+    // SAFETY: the kernel writes to `info`, no further than its size. If `ring` is another kind of
+    // object, it finds only zeros where that kind has addresses and lengths.
+    unsafe { bpf(bpf_cmd::BPF_OBJ_GET_INFO_BY_FD, &mut attributes) }?;
+
+    if info.type_ != BPF_MAP_TYPE_RINGBUF as u32 || info.max_entries as usize != size {
+        return Err(io::Error::other(format!("it is no ring of {size} bytes")));
+    }
+    Ok(info.id)
 }
 
 /// Makes one call.

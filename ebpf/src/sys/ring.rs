@@ -6,6 +6,7 @@
 
 use super::mapping::{ReadOnlyMapping, WritableNumber};
 use super::process::page_size;
+use super::ring_claim::RingClaim;
 use std::cell::Cell;
 use std::io;
 use std::os::fd::BorrowedFd;
@@ -27,6 +28,8 @@ pub struct Ring {
     size: usize,
     /// The end of a record. Every record before it has been seen to be committed.
     committed_end: Cell<u64>,
+    /// Only the tests, which play the kernel themselves, go without one.
+    _claim: Option<RingClaim>,
 }
 
 /// Where a committed record is.
@@ -38,8 +41,12 @@ struct Extent {
 }
 
 impl Ring {
-    /// Maps a ring of `size` bytes.
+    /// Maps a ring of `size` bytes. Fails if `fd` is anything else, or is mapped already.
     pub fn new(fd: BorrowedFd, size: usize) -> io::Result<Self> {
+        Self::map(fd, size, Some(RingClaim::new(fd, size)?))
+    }
+
+    fn map(fd: BorrowedFd, size: usize, claim: Option<RingClaim>) -> io::Result<Self> {
         let page = page_size();
         let consumer_position = WritableNumber::new(fd)?;
         let producer = ReadOnlyMapping::new(fd, page, page + 2 * size)?;
@@ -50,6 +57,7 @@ impl Ring {
             producer,
             data_offset: page,
             size,
+            _claim: claim,
         })
     }
 
@@ -71,7 +79,7 @@ impl Ring {
             return None;
         }
 
-        // A position inside a record gives a length that is no length, so the end is checked too.
+        // At a position inside a record, data would be read as a length, so the end is checked too.
         let committed_end = self.committed_end_towards(position.checked_add(1)?);
         if position >= committed_end {
             return None;
@@ -156,7 +164,7 @@ mod tests {
             let file = tempfile::tempfile().unwrap();
             file.set_len(4 * page).unwrap();
 
-            let ring = Ring::new(file.as_fd(), page as usize).unwrap();
+            let ring = Ring::map(file.as_fd(), page as usize, None).unwrap();
             let producer = Self {
                 file,
                 page,
