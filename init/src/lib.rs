@@ -77,6 +77,10 @@ pub fn main(startup: Startup) -> u8 {
 }
 
 /// Reads the options in `arguments` and does what they ask. Returns the exit status.
+///
+/// This takes the whole process over, as `main` does: it forks, takes every signal, and closes
+/// each descriptor above 2 that is not its own. Call it before the program starts a thread or opens
+/// a file, and exit with the status that it returns.
 pub fn run(persona: Persona, arguments: &'static [Text], startup: &Startup) -> u8 {
     let mut options = Options::defaults(persona);
     let credentials = OptionCredentials::open(startup);

@@ -43,7 +43,7 @@ pub trait Endpoint {
 /// What became of a batch.
 pub enum Verdict {
     Accepted,
-    /// It was accepted, but for so many records.
+    /// It was accepted, except for `count` records.
     PartlyRejected {
         count: u64,
         reason: String,

@@ -71,7 +71,7 @@ impl TlsCache {
     pub fn save(&self, identity: &StoredIdentity) -> io::Result<()> {
         let draft = self.directory.with_file_name(".tls-new");
 
-        // Where `tls` is a mount point, its parent may be a disk, and it cannot be exchanged anyway.
+        // Where `tls` is a mount point, it cannot be exchanged, and its parent may be a disk.
         let exchanged = !self.is_mount_point()? && self.exchange_with(&draft, identity).is_ok();
         let _ = fs::remove_dir_all(&draft);
         if exchanged {

@@ -107,7 +107,7 @@ impl Gate {
             return Admission::Rejected;
         }
 
-        // A sender in another namespace knows itself by another pid, so only a local one is checked.
+        // A sender in another namespace has another pid there, so only a local one is checked.
         if !is_foreign && peer.pid != Some(arrival.frame.pid) {
             return drop_frame(DropReason::PidMismatch);
         }

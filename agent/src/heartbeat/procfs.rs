@@ -32,7 +32,7 @@ impl Procfs {
         }
     }
 
-    /// Where the process with this pid, by the kernel's word, lives.
+    /// Where a process lives, by the pid that the kernel reported for it.
     pub fn namespace_of(&self, pid: Option<u32>) -> Namespace {
         let Some(pid) = pid else {
             return Namespace::Outside;

@@ -42,7 +42,7 @@ pub struct Recovery {
 /// The process that a stall or a recovery is about.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
-    /// By the kernel's word. `None` for a sender outside the agent's PID namespace.
+    /// As the kernel reports it. `None` for a sender outside the agent's PID namespace.
     pub pid: Option<u32>,
     pub claimed_pid: u32,
 }

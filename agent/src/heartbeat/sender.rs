@@ -3,7 +3,7 @@
 /// A frame's own pid cannot tell senders apart: each container has a pid 7.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SenderKey {
-    /// Its pid in the agent's PID namespace, by the kernel's word.
+    /// Its pid in the agent's PID namespace, as the kernel reports it.
     Pid(u32),
     /// An outsider, by the inode of its pidfd.
     Inode(u64),

@@ -54,6 +54,7 @@ impl Gauge {
 
 impl<L: Label> CounterVec<L> {
     pub const fn new() -> Self {
+        // One more is needed for `Kind::Other`, whose index comes after all of `Kind::ALL`.
         const { assert!(L::ALL.len() < MAX_LABELS) };
         Self {
             counters: [const { Counter::new() }; MAX_LABELS],

@@ -91,7 +91,7 @@ pub struct Options {
     #[arg(long, switch = true)]
     pub ephemeral: bool,
 
-    /// Accepted for older manifests; the loader always is
+    /// Has no effect: the probes' loader is always built in
     #[arg(long, switch = true)]
     pub loader_embedded: bool,
 

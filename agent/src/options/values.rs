@@ -5,6 +5,7 @@ use container_interface::duration;
 use log::LevelFilter;
 use sentinit_ebpf::{MAX_NAME, MAX_NAMES};
 use sentinit_protocol::enrolment::is_digest;
+use sentinit_protocol::event::NODE_SCOPE;
 use std::path::PathBuf;
 use std::time::Duration;
 use ureq::http::Uri;
@@ -51,7 +52,7 @@ impl Scope {
     pub fn name(self) -> &'static str {
         match self {
             Self::Container => "container",
-            Self::Node => "node",
+            Self::Node => NODE_SCOPE,
         }
     }
 }

@@ -118,7 +118,7 @@ impl Spool {
         self.advance_with_losses(delivered, 0)
     }
 
-    /// Takes the oldest bytes out, though so many of their events are `undeliverable`.
+    /// Takes the oldest bytes out, and counts `undeliverable` of their events as lost.
     pub fn advance_with_losses(&self, taken: &[u8], undeliverable: u64) -> io::Result<()> {
         let mut consumed = self.consumed();
         consumed.tail += taken.len() as u64;

@@ -65,7 +65,7 @@ impl SpoolWriter {
     pub fn push(&mut self, body: &[u8]) {
         self.report_drops();
 
-        // Only beside another event, or a collector that rejects everything would never get a rest.
+        // Reported only with another event. Otherwise each rejected `lost` record would cause more.
         self.pending.undeliverable = self.report_growth(
             LossReason::Undeliverable,
             self.pending.undeliverable,

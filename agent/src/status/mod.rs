@@ -6,6 +6,7 @@ pub(crate) mod metrics;
 mod report;
 pub mod request;
 mod response;
+mod samples;
 mod server;
 
 pub(crate) use client::fetch_report;

@@ -1,6 +1,7 @@
 //! The agent's state at one moment, as `/status` and `sentinit-agent status --json` give it.
 
 use super::metrics;
+use super::samples::Samples;
 use crate::enrolment;
 use crate::monitoring::health;
 use crate::pipeline::NamedSpool;
@@ -74,42 +75,31 @@ impl Reporter {
             namespace_hook: self.description.namespace_hook.clone(),
             has_hub: self.has_hub,
             certificate_expires,
-            metrics: samples(&self.metrics()),
+            metrics: self.samples().by_series,
         }
     }
 
     /// In Prometheus's text format.
     pub fn metrics(&self) -> String {
+        let Page(text) = self.samples().page;
+        text
+    }
+
+    fn samples(&self) -> Samples {
         let probes_attached = self.description.namespace_hook.is_some();
 
-        let mut page = Page::default();
-        metrics::add_agent(&mut page, probes_attached, self.restarts);
-        metrics::add_enrolment(&mut page);
-        metrics::add_events(&mut page, &self.spools);
-        metrics::add_spools(&mut page, &self.spools);
-        metrics::add_heartbeat_totals(&mut page);
-        metrics::add_heartbeat_breakdowns(&mut page);
-
-        let Page(text) = page;
-        text
+        let mut samples = Samples::default();
+        metrics::add_agent(&mut samples, probes_attached, self.restarts);
+        metrics::add_enrolment(&mut samples);
+        metrics::add_events(&mut samples, &self.spools);
+        metrics::add_spools(&mut samples, &self.spools);
+        metrics::add_heartbeat_totals(&mut samples);
+        metrics::add_heartbeat_breakdowns(&mut samples);
+        samples
     }
 }
 
 fn certificate_expiry() -> Option<Time> {
     let seconds = enrolment::COUNTERS.certificate_expiry.get() as i64;
     (seconds > 0).then(|| Time::from_seconds(seconds))
-}
-
-/// The `SERIES VALUE` lines of a page of metrics.
-fn samples(page: &str) -> BTreeMap<String, u64> {
-    let mut samples = BTreeMap::new();
-    for line in page.lines() {
-        if !line.starts_with('#')
-            && let Some((series, value)) = line.rsplit_once(' ')
-            && let Ok(value) = value.parse()
-        {
-            samples.insert(series.into(), value);
-        }
-    }
-    samples
 }

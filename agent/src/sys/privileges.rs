@@ -10,7 +10,7 @@ pub const CAP_SYS_RESOURCE: u32 = 24;
 pub const CAP_PERFMON: u32 = 38;
 pub const CAP_BPF: u32 = 39;
 
-/// Closes this process to others, and puts its permitted capabilities into effect.
+/// Makes this process undumpable, and puts its permitted capabilities into effect.
 ///
 /// An image gives them as permitted alone (`=p`), so that the program can start, and explain, in a
 /// container that lacks them.

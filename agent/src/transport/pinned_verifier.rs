@@ -43,8 +43,8 @@ impl ServerCertVerifier for PinnedVerifier {
         roots.add(ca.clone())?;
 
         // The certificate's own start stands in for now, because a device's clock may be unset.
-        // An expired one is little risk: its key exists only in the hub's memory, and the CA's key
-        // beside it would serve a thief better.
+        // An expired one is little risk: its key exists only in the hub's memory, and whoever can
+        // read that can also read the CA's key.
         let time = start_of_validity(leaf).ok_or_else(wrong_server)?;
         let leaf = ParsedCertificate::try_from(leaf)?;
         verify_server_cert_signed_by_trust_anchor(&leaf, &roots, &[], time, self.algorithms.all)?;

@@ -76,7 +76,8 @@ pub fn attach(settings: &Settings) -> Result<Attached, Error> {
             }
             Err(error) if family.required => return Err(error),
             // The kernel refuses an optional family, so the others go on without it.
-            Err(_) => {
+            Err(error) => {
+                log::debug!("going on without the {} probes: {error}", family.name);
                 if family.name == NAMESPACE_FAMILY {
                     attached.namespace_hook = NamespaceHook::Deferred;
                 }

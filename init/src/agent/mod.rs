@@ -1,4 +1,4 @@
-//! Starting the agent, keeping what must outlive it, and keeping its powers from everyone else.
+//! Starting the agent, keeping what must outlive it, and keeping its capabilities from the rest.
 //!
 //! The agent speaks the notification protocol over a socket pair, which it gets among its
 //! `LISTEN_FDS` under the name [`CHANNEL`]. No address exists at which the workload could speak as
@@ -42,7 +42,7 @@ pub(crate) struct Agent {
 }
 
 impl Agent {
-    /// Closes the init to the workload, and moves any token out of sight.
+    /// Makes the init undumpable, and moves any token out of its arguments and environment.
     #[inline(never)]
     pub fn prepare(&mut self, options: &Options, startup: &Startup) -> sys::Result<()> {
         sys::become_undumpable()?;

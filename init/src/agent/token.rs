@@ -23,7 +23,7 @@ pub(super) fn move_to_store(
     }
 
     for place in places(options, startup) {
-        #[expect(unsafe_code, reason = "no type can recall a `'static` slice")]
+        #[expect(unsafe_code, reason = "a `'static` slice cannot be revoked")]
         // SAFETY: the init has one thread. The only slice of the token that it keeps is
         // `options.token`, which was read for the last time above.
         unsafe {

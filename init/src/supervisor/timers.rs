@@ -3,7 +3,7 @@
 use super::{Action, Phase, Step, Timer, Warning};
 use crate::sys::{Micros, NEVER, SECOND, Signal};
 
-/// A deadline missed by this much means that the init was frozen, and so was whom it watches.
+/// A deadline missed by this much means that the init was frozen, and the watched process too.
 const FROZEN_AFTER: Micros = SECOND / 2;
 
 impl Step<'_> {

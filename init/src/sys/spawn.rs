@@ -85,7 +85,8 @@ pub(crate) fn vfork(mut lists: ExecLists, child: &dyn Fn(&mut ExecLists) -> u8) 
     };
 
     // SAFETY: the init has one thread. An `Fn` cannot move, drop or replace what it borrows, and
-    // the crate has no cells. The lists hold no descriptor, and the parent only unmaps them.
+    // the crate's only cell is the verbosity, which no child sets. The lists hold no descriptor,
+    // and the parent only unmaps them.
     let pid = unsafe { spawn(Fork::Shared, &mut run) }?;
     Ok(Vforked { pid, returned })
 }
@@ -113,13 +114,15 @@ pub(crate) struct ForkedChild(());
 impl ForkedChild {
     /// Makes `number` a copy of `fd` that survives exec, whatever it was before.
     pub fn install(&self, fd: &Fd, number: i32) -> Result<()> {
-        // SAFETY: whatever owns `number` is in the parent's frames, which never run again here.
+        // SAFETY: the owner of `number` is never dropped here, since the child does not return to
+        // the parent's frames. The child uses no descriptor after it has replaced it.
         unsafe { fd.install_as(number) }
     }
 
     /// Closes every descriptor from `first` up, but for `keep`.
     pub fn close_from(&self, first: i32, keep: Option<&Fd>) {
-        // SAFETY: their owners are in the parent's frames, which never run again here.
+        // SAFETY: their owners are never dropped here, since the child does not return to the
+        // parent's frames. This is the child's last use of any descriptor but `keep`.
         unsafe { close_all_except(first, keep.map(Fd::number).as_slice()) }
     }
 }

@@ -22,6 +22,9 @@ use std::collections::BTreeMap;
 /// The value of `v`.
 pub const VERSION: u32 = 1;
 
+/// The `scope` of an agent that audits a whole node.
+pub const NODE_SCOPE: &str = "node";
+
 sparse! {
     /// One thing that happened. Which fields it has depends on its kind.
     Event {

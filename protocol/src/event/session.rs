@@ -17,6 +17,17 @@ pub enum Origin {
     Unknown,
 }
 
+impl Origin {
+    /// As it is written in an event.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Workload => "workload",
+            Self::Entered => "entered",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
 sparse! {
     /// A process's origin and exec session.
     Session {
@@ -33,6 +44,18 @@ sparse! {
             request_id_name: Option<String>,
             /// It was longer than this.
             request_id_truncated: bool,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Origin;
+
+    #[test]
+    fn an_origin_is_serialised_by_its_name() {
+        for origin in [Origin::Workload, Origin::Entered, Origin::Unknown] {
+            assert_eq!(serde_json::json!(origin), origin.name());
         }
     }
 }

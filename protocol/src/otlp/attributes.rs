@@ -1,7 +1,7 @@
 //! An event's fields under OpenTelemetry's names. A field that the event lacks gives no attribute.
 
 use super::messages::{ArrayValue, KeyValue, Value};
-use crate::event::{Event, Origin};
+use crate::event::{Event, NODE_SCOPE};
 
 /// The resource attributes that an `agent` event gives.
 pub fn resource(agent: &Event) -> Vec<(String, String)> {
@@ -12,7 +12,7 @@ pub fn resource(agent: &Event) -> Vec<(String, String)> {
     ];
 
     // On a node, the agent's own pod is not where the events happen.
-    if agent.scope.as_deref() != Some("node") {
+    if agent.scope.as_deref() != Some(NODE_SCOPE) {
         fields.extend(container_and_pod(agent));
     }
 
@@ -35,12 +35,7 @@ pub fn record_attributes(event: &Event) -> Vec<KeyValue> {
     attributes.text("process.working_directory", event.cwd.as_deref());
 
     if let Some(session) = &event.session {
-        let origin = match session.origin {
-            Origin::Workload => "workload",
-            Origin::Entered => "entered",
-            Origin::Unknown => "unknown",
-        };
-        attributes.text("sentinit.session.origin", Some(origin));
+        attributes.text("sentinit.session.origin", Some(session.origin.name()));
         attributes.text("sentinit.session.id", session.id.as_deref());
         attributes.text("sentinit.session.request_id", session.request_id.as_deref());
     }
