@@ -141,8 +141,10 @@ fn the_machines_own_namespace_can_be_the_node() {
     let own = ("entered", Some("on-host"));
     assert_eq!(events.wait_for_exec("nothing on-host").source(), own);
 
+    // For `setns`, the actor first clones a child into the new namespace.
     let mut changes = events.all();
     changes.retain(|event| event.is("namespace") && event.source() == own);
+    changes.retain(|event| event["via"] != "clone");
     let ways: Vec<&str> = changes.iter().map(|event| event.text("via")).collect();
     if lacks_fexit {
         assert_eq!(ways, ["deferred", "deferred"]);
