@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod atomic_file;
+pub mod cluster;
 pub mod enrolment;
 pub mod event;
 pub mod line;

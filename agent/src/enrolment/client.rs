@@ -3,7 +3,9 @@
 use super::counters::COUNTERS;
 use super::hub_clock::{Clocks, HubClock};
 use super::identity::{Identity, PendingKey};
+use super::proof::Proof;
 use super::schedule::{MIN_RENEWAL_INTERVAL, RenewalSchedule};
+use super::service_account::ServiceAccount;
 use super::store::IdentityStore;
 use super::token_source::TokenSource;
 use crate::host;
@@ -12,12 +14,12 @@ use crate::options::HubOptions;
 use crate::supervision::Notifier;
 use crate::transport::backoff::{Backoff, random_fraction};
 use crate::transport::http::{HttpClient, Reply};
+use crate::transport::pinned_verifier::is_wrong_server;
 use crate::transport::tls;
 use anyhow::{Context, bail, ensure};
 use sentinit_protocol::Time;
-use sentinit_protocol::enrolment::{ENROL_PATH, Grant, RENEW_PATH, Request, WORKLOAD_HEADER};
+use sentinit_protocol::enrolment::{Grant, RENEW_PATH, Request, WORKLOAD_HEADER};
 use std::time::{Duration, Instant};
-use zeroize::Zeroizing;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(30);
 const JSON_HEADER: (&str, &str) = ("content-type", "application/json");
@@ -36,10 +38,17 @@ pub struct HubClient {
     enrolled: Option<Enrolled>,
 }
 
-/// Which hub the agent enrols with, and as which workload.
+/// Which hub the agent enrols with, and as whom.
 pub struct Registration {
     pub url: String,
-    pub workload_id: String,
+    pub applicant: Applicant,
+}
+
+pub enum Applicant {
+    /// It has a token from the hub, and gives its own workload id.
+    Workload { id: String },
+    /// It has a service account token. The hub learns from the cluster who that is.
+    Pod(ServiceAccount),
 }
 
 /// A new identity is in use.
@@ -117,33 +126,31 @@ impl HubClient {
 
     /// Trades the token for a certificate.
     pub fn enrol(&mut self) -> anyhow::Result<Adopted> {
-        let token = self.tokens.read()?;
-        let key = PendingKey::generate()?;
-        let workload_id = &self.registration.workload_id;
+        let mut headers = vec![JSON_HEADER];
+        let proof = match &self.registration.applicant {
+            Applicant::Workload { id } => {
+                headers.push((WORKLOAD_HEADER, id));
+                Proof::of_token(&self.tokens.read()?, id)
+            }
+            Applicant::Pod(account) => account.proof()?,
+        };
+        headers.push(("authorization", &proof.authorization));
 
-        let authorization = Zeroizing::new(format!("Bearer {}", *token.spell()));
-        let headers = [
-            JSON_HEADER,
-            ("authorization", &authorization),
-            (WORKLOAD_HEADER, workload_id),
-        ];
+        let key = PendingKey::generate()?;
         let body = serde_json::to_vec(&Request {
             csr: key.signing_request.clone(),
             ..self.request_template.clone()
         })?;
-        let cache_tag = match &self.fixed_cache_tag {
-            Some(fixed) => fixed.clone(),
-            None => token.cache_tag(workload_id),
-        };
+        let cache_tag = self.fixed_cache_tag.clone().unwrap_or(proof.cache_tag);
 
         // The pin is checked in the handshake, before the token is sent.
-        let http = HttpClient::new(tls::for_hub(token.pin(), None), REQUEST_TIMEOUT);
-        let reply = http.post(&self.registration.url_of(ENROL_PATH), &headers, &body)?;
+        let http = HttpClient::new(tls::for_hub(proof.pin, None), REQUEST_TIMEOUT);
+        let reply = http.post(&self.registration.url_of(proof.path), &headers, &body)?;
 
         let grant = self.read_grant(&reply)?;
         let identity = key.into_identity(grant, &self.registration.url, Some(cache_tag))?;
         ensure!(
-            identity.pin == token.pin(),
+            identity.pin == proof.pin,
             "the hub's answer names another CA than its token"
         );
 
@@ -160,7 +167,14 @@ impl HubClient {
     ) -> anyhow::Result<Reply> {
         let enrolled = self.enrolled.as_mut().context("not enrolled")?;
         let url = self.registration.url_of(path);
-        let reply = enrolled.http.post(&url, headers, body)?;
+        let reply = enrolled
+            .http
+            .post(&url, headers, body)
+            .inspect_err(|error| {
+                // A hub that was installed anew has published its new CA, and a pod can enrol again.
+                let is_pod = matches!(self.registration.applicant, Applicant::Pod(_));
+                enrolled.was_refused |= is_pod && is_wrong_server(error);
+            })?;
         observe_date(&mut self.hub_clock, &reply);
 
         match reply.status {

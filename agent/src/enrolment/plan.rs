@@ -3,8 +3,9 @@
 //! A first start refuses options and files that cannot work, so that the user hears of them at
 //! once. A replacement agent has the same options and a running workload, so it warns and goes on.
 
-use super::client::{HubClient, Registration};
+use super::client::{Applicant, HubClient, Registration};
 use super::identity::Identity;
+use super::service_account::ServiceAccount;
 use super::state_dir::{self, create_state_dir};
 use super::store::{self, IdentityStore};
 use super::tls_cache::TlsCache;
@@ -51,7 +52,7 @@ struct Planner<'a> {
 impl Planner<'_> {
     fn plan_first_start(self, supervisor: &mut Supervisor) -> anyhow::Result<Option<HubClient>> {
         // With a token at hand, a damaged identity is only a reason to enrol again.
-        let on_disk = if self.tokens.exists() {
+        let on_disk = if self.can_enrol() {
             self.load_from_disk_or_warn()
         } else {
             self.load_from_disk()?
@@ -137,15 +138,26 @@ impl Planner<'_> {
         };
 
         let known_id = known.map(|identity| identity.subject.workload_id.as_str());
+        let applicant = match ServiceAccount::of(self.options) {
+            Some(account) => Applicant::Pod(account),
+            None => Applicant::Workload {
+                id: workload_id(self.options, known_id, self.startup)?,
+            },
+        };
         Ok(Some(Registration {
             url: url.clone(),
-            workload_id: workload_id(self.options, known_id, self.startup)?,
+            applicant,
         }))
+    }
+
+    /// Whether there is a token of either kind, or a file where one may appear.
+    fn can_enrol(&self) -> bool {
+        self.options.service_account_token_file.is_some() || self.tokens.exists()
     }
 
     /// Refuses the options that make sense only with a hub.
     fn check_without_hub(&self) -> anyhow::Result<()> {
-        let has_token = self.tokens.exists();
+        let has_token = self.can_enrol();
         if self.options.tls_cache {
             let has_tag = self.options.tls_cache_tag.is_some();
             ensure!(has_token || has_tag, NO_TOKEN_FOR_CACHE);
@@ -159,16 +171,16 @@ impl Planner<'_> {
 
     /// Decides whether a first start can go on, though reading the token failed with `error`.
     fn check_without_token(&self, error: anyhow::Error, has_identity: bool) -> anyhow::Result<()> {
+        // A token's file may be filled later. Nothing else can change.
+        let token_may_come = self.can_enrol() && !self.tokens.was_given();
+        if token_may_come {
+            return Ok(());
+        }
+
         if self.options.tls_cache && self.options.tls_cache_tag.is_none() {
             return Err(error.context(NO_TOKEN_FOR_CACHE));
         }
-
-        // A token's file may be filled later. Nothing else can change.
-        let token_may_come = self.tokens.exists() && !self.tokens.was_given();
-        if has_identity || token_may_come {
-            return Ok(());
-        }
-        Err(error)
+        if has_identity { Ok(()) } else { Err(error) }
     }
 
     /// The identity in the TLS cache, or else the one `on_disk`, if it is this workload's.
@@ -179,19 +191,22 @@ impl Planner<'_> {
         store: &IdentityStore,
         on_disk: Option<Identity>,
     ) -> Option<Identity> {
-        let workload_id = &registration.workload_id;
         let tenant = self.options.tenant_id.as_ref();
         let fits = |identity: &Identity| {
+            // For a pod, the hub has chosen the tenant and the workload id.
+            let Applicant::Workload { id } = &registration.applicant else {
+                return true;
+            };
             let same_hub = token.is_none_or(|token| token.pin() == identity.pin);
             let same_tenant = tenant.is_none_or(|tenant| *tenant == identity.subject.tenant);
-            same_hub && same_tenant && identity.subject.workload_id == *workload_id
+            same_hub && same_tenant && identity.subject.workload_id == *id
         };
 
-        let cache_tag = match &self.options.tls_cache_tag {
-            Some(fixed) => Some(fixed.clone()),
-            None => token.map(|token| token.cache_tag(workload_id)),
+        let usual_tag = match &registration.applicant {
+            Applicant::Workload { id } => token.map(|token| token.cache_tag(id)),
+            Applicant::Pod(_) => Some(ServiceAccount::cache_tag()),
         };
-        if let Some(tag) = cache_tag
+        if let Some(tag) = self.options.tls_cache_tag.clone().or(usual_tag)
             && let Some(cached) = store.load_from_cache(&tag)
             && fits(&cached)
         {

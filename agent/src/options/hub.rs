@@ -3,6 +3,7 @@
 use super::switch::Switch;
 use super::values;
 use clap::Args;
+use sentinit_protocol::cluster::ObjectName;
 use sentinit_protocol::event::Pod;
 use std::path::PathBuf;
 
@@ -24,6 +25,18 @@ pub struct HubOptions {
     /// A file that holds one, read whenever the agent must enrol
     #[arg(long, value_name = "FILE")]
     pub enroll_token_file: Option<PathBuf>,
+
+    /// In a pod: enrol with the service account token in this file, and with no token from the hub
+    #[arg(long, value_name = "FILE")]
+    pub service_account_token_file: Option<PathBuf>,
+
+    /// With a service account token: the ConfigMap in which the hub publishes its CA
+    #[arg(
+        long,
+        value_name = "NAMESPACE/NAME",
+        default_value = "sentinit/sentinit-hub-ca"
+    )]
+    pub ca_config_map: ObjectName,
 
     /// What makes this workload the same one after a restart [default: node name and pod uid]
     #[arg(long, value_name = "TEXT")]

@@ -6,6 +6,7 @@ use log::LevelFilter;
 use sentinit_ebpf::{MAX_NAME, MAX_NAMES};
 use sentinit_protocol::enrolment::is_digest;
 use sentinit_protocol::event::NODE_SCOPE;
+pub use sentinit_protocol::text::size;
 use std::path::PathBuf;
 use std::time::Duration;
 use ureq::http::Uri;
@@ -65,11 +66,6 @@ pub fn events_target(text: &str) -> Result<EventsTarget, String> {
         _ => EventsTarget::File(text.into()),
     };
     Ok(target)
-}
-
-/// Bytes, with K, M or G for powers of 1024.
-pub fn size(text: &str) -> Result<u64, String> {
-    parse_size(text).ok_or_else(|| "expected a whole number of bytes, or of K, M or G".into())
 }
 
 pub fn ring_size(text: &str) -> Result<u32, String> {
@@ -167,22 +163,6 @@ pub fn request_id_names(text: &str) -> Result<WordList, String> {
     Ok(names)
 }
 
-fn parse_size(text: &str) -> Option<u64> {
-    let text = text.trim().to_ascii_lowercase();
-    let digit_count = text.bytes().take_while(u8::is_ascii_digit).count();
-    let (digits, unit) = text.split_at(digit_count);
-
-    let count: u64 = digits.parse().ok()?;
-    let unit = match unit.trim_start() {
-        "" | "b" => 1,
-        "k" | "kb" | "ki" | "kib" => KIB,
-        "m" | "mb" | "mi" | "mib" => MIB,
-        "g" | "gb" | "gi" | "gib" => GIB,
-        _ => return None,
-    };
-    count.checked_mul(unit)
-}
-
 fn is_web_address(uri: &Uri) -> bool {
     let has_host = uri.host().is_some_and(|host| !host.is_empty());
     has_host && matches!(uri.scheme_str(), Some("http" | "https"))
@@ -191,16 +171,6 @@ fn is_web_address(uri: &Uri) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn sizes_are_read_as_people_write_them() {
-        for text in ["2097152", "2M", " 2 MiB ", "2mb", "2048Ki"] {
-            assert_eq!(size(text), Ok(2 << 20), "{text}");
-        }
-        for text in ["", "M", "1.5M", "-1", "2T", "99999999999999G"] {
-            assert!(size(text).is_err(), "{text}");
-        }
-    }
 
     #[test]
     fn a_scope_is_written_in_events_as_it_is_given() {

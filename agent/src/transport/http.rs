@@ -1,4 +1,4 @@
-//! POST over HTTP or HTTPS, through any proxy, with a TLS configuration of the caller's.
+//! Requests over HTTP or HTTPS, through any proxy, with a TLS configuration of the caller's.
 
 use super::tls_connector::{BUFFER_SIZE, TlsConnector};
 use anyhow::Context;
@@ -8,9 +8,10 @@ use sentinit_protocol::enrolment::Refusal;
 use sentinit_protocol::{Time, otlp};
 use std::io::Read;
 use std::time::Duration;
-use ureq::http::{HeaderMap, Uri};
+use ureq::http::{HeaderMap, Request, Uri, request};
 use ureq::unversioned::resolver::DefaultResolver;
 use ureq::unversioned::transport::{ConnectProxyConnector, Connector, TcpConnector};
+use ureq::{AsSendBody, Proxy};
 
 const USER_AGENT: &str = concat!("sentinit-agent/", env!("CARGO_PKG_VERSION"));
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -39,7 +40,17 @@ pub struct Reply {
 impl HttpClient {
     /// `timeout` is for a whole request.
     pub fn new(tls: ClientConfig, timeout: Duration) -> Self {
+        Self::through(Proxy::try_from_env(), tls, timeout)
+    }
+
+    /// For a server inside the cluster, which a proxy to the outside could not reach.
+    pub fn without_proxy(tls: ClientConfig, timeout: Duration) -> Self {
+        Self::through(None, tls, timeout)
+    }
+
+    fn through(proxy: Option<Proxy>, tls: ClientConfig, timeout: Duration) -> Self {
         let config = ureq::Agent::config_builder()
+            .proxy(proxy)
             .user_agent(USER_AGENT)
             .http_status_as_error(false)
             // A redirect would take a token or a header somewhere that nobody chose.
@@ -64,7 +75,20 @@ impl HttpClient {
 
     /// A reply of any status is a success.
     pub fn post(&self, url: &str, headers: &[(&str, &str)], body: &[u8]) -> anyhow::Result<Reply> {
-        let mut request = self.agent.post(url);
+        self.send(Request::post(url), headers, body)
+    }
+
+    /// A reply of any status is a success.
+    pub fn get(&self, url: &str, headers: &[(&str, &str)]) -> anyhow::Result<Reply> {
+        self.send(Request::get(url), headers, ())
+    }
+
+    fn send(
+        &self,
+        mut request: request::Builder,
+        headers: &[(&str, &str)],
+        body: impl AsSendBody,
+    ) -> anyhow::Result<Reply> {
         for &(name, value) in headers {
             request = request.header(name, value);
         }
@@ -73,8 +97,9 @@ impl HttpClient {
             .uri_ref()
             .and_then(host_and_port)
             .unwrap_or_default();
-        let mut response = request
-            .send(body)
+        let mut response = self
+            .agent
+            .run(request.body(body)?)
             .with_context(|| format!("no answer from {host}"))?;
 
         let status = response.status().as_u16();

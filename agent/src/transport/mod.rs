@@ -2,6 +2,6 @@
 
 pub mod backoff;
 pub mod http;
-mod pinned_verifier;
+pub mod pinned_verifier;
 pub mod tls;
 mod tls_connector;

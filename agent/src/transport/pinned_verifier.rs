@@ -10,6 +10,8 @@ use sentinit_protocol::enrolment::{HUB_NAME, Subject, cryptography};
 use sentinit_protocol::token::Pin;
 use std::time::Duration;
 
+const WRONG_SERVER: &str = "the server is not the hub that issued the token: it has another CA";
+
 /// Accepts a server that the pinned CA, which it must present, has certified as the hub.
 #[derive(Debug)]
 pub struct PinnedVerifier {
@@ -79,6 +81,12 @@ impl ServerCertVerifier for PinnedVerifier {
     }
 }
 
+/// Whether a request failed because the server did not have the pinned CA.
+pub fn is_wrong_server(error: &anyhow::Error) -> bool {
+    // rustls passes a verifier's own reason on only as text.
+    format!("{error:#}").contains(WRONG_SERVER)
+}
+
 fn start_of_validity(certificate: &CertificateDer) -> Option<UnixTime> {
     let seconds = Subject::of(certificate)?.issued.seconds();
     let since_epoch = Duration::from_secs(seconds.max(0) as u64);
@@ -86,5 +94,5 @@ fn start_of_validity(certificate: &CertificateDer) -> Option<UnixTime> {
 }
 
 fn wrong_server() -> Error {
-    Error::General("the server is not the hub that issued the token: it has another CA".into())
+    Error::General(WRONG_SERVER.into())
 }

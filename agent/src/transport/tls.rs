@@ -1,4 +1,4 @@
-//! Whom the agent trusts: its hub by the pinned CA, and a collector by the usual roots.
+//! Whom the agent trusts: its hub by the pinned CA, and other servers by their roots.
 
 use super::pinned_verifier::PinnedVerifier;
 use anyhow::{Context, bail, ensure};
@@ -34,6 +34,15 @@ pub fn for_hub(pin: Pin, identity: Option<Arc<CertifiedKey>>) -> ClientConfig {
         return builder.with_no_client_auth();
     };
     builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))
+}
+
+/// Trusts only the cluster's own CAs.
+pub fn for_api_server(certificates: Vec<CertificateDer>) -> ClientConfig {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(certificates);
+    builder()
+        .with_root_certificates(roots)
+        .with_no_client_auth()
 }
 
 /// `roots_path` names a PEM file. Without it, the image's roots and Mozilla's are trusted.

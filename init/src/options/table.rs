@@ -7,6 +7,7 @@ pub const AGENT_VALUES: &str = "events events-max-size events-keep scope request
     namespace-hook max-processes ring-size spool-size redact redact-words flush-timeout \
     pod-log-dir node-id pod-uid pod-name pod-namespace log-level otlp-endpoint api-url tenant-id \
     enroll-token enroll-token-file workload-id state-dir runtime-dir tls-cache-tag \
+    service-account-token-file ca-config-map \
     metrics-listen heartbeat-socket heartbeat-socket-mode heartbeat-timeout \
     heartbeat-max-processes on-stall recovery-debounce recovery-timeout recovery-audit-file";
 
