@@ -3,15 +3,22 @@
 use crate::authority::{Authority, CERTIFICATE_FILE, KEY_FILE};
 use crate::store::Store;
 use crate::store::sqlite::{self, Migration};
+use crate::webhook_secret;
 use anyhow::{Context, Result, bail, ensure};
+use nix::sys::statvfs::statvfs;
 use sentinit_protocol::atomic_file::{self, PRIVATE, PUBLIC};
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::thread;
+use std::time::Duration;
 use zeroize::Zeroizing;
 
 const DATABASE_FILE: &str = "hub.db";
 const DRAFT_DATABASE_FILE: &str = "hub.db.part";
+
+/// `doctor` holds the lock for an instant, to see whether it is free.
+const PAUSE_BEFORE_LOCKING_AGAIN: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug)]
 pub struct DataFolder {
@@ -44,17 +51,28 @@ impl DataFolder {
     }
 
     pub fn lock(&self) -> Result<LockedFolder<'_>> {
-        let shown = self.path.display();
-        let lock = File::open(&self.path).with_context(|| format!("cannot open {shown}"))?;
-
-        match lock.try_lock() {
-            Ok(()) => Ok(LockedFolder {
-                folder: self,
-                _lock: lock,
-            }),
-            Err(TryLockError::WouldBlock) => bail!("another hub is serving {shown}"),
-            Err(TryLockError::Error(error)) => bail!("cannot lock {shown}: {error}"),
+        let mut lock = self.try_lock(File::try_lock)?;
+        if lock.is_none() {
+            thread::sleep(PAUSE_BEFORE_LOCKING_AGAIN);
+            lock = self.try_lock(File::try_lock)?;
         }
+
+        let busy = || format!("another hub is serving {}", self.path.display());
+        Ok(LockedFolder {
+            folder: self,
+            _lock: lock.with_context(busy)?,
+        })
+    }
+
+    pub fn is_served(&self) -> Result<bool> {
+        Ok(self.try_lock(File::try_lock_shared)?.is_none())
+    }
+
+    /// How much more can be written to its file system.
+    pub fn free_bytes(&self) -> Result<u64> {
+        let disk = statvfs(&self.path)
+            .with_context(|| format!("cannot measure the disk of {}", self.path.display()))?;
+        Ok(disk.blocks_available() * disk.fragment_size())
     }
 
     /// Connects to the database, whether or not a hub is serving it.
@@ -74,13 +92,29 @@ impl DataFolder {
         // With only a CA, it would be taken for a new, empty hub.
         copy.add_database(|draft| database.copy_to(draft).context("cannot copy the database"))?;
 
-        for (name, mode) in [(KEY_FILE, PRIVATE), (CERTIFICATE_FILE, PUBLIC)] {
+        let mut files = vec![(KEY_FILE, PRIVATE), (CERTIFICATE_FILE, PUBLIC)];
+        if self.has(webhook_secret::FILE)? {
+            files.insert(0, (webhook_secret::FILE, PRIVATE));
+        }
+        for (name, mode) in files {
             let content = fs::read(self.path.join(name))
                 .map(Zeroizing::new)
                 .with_context(|| format!("cannot read {name}"))?;
             copy.write(name, &content, mode)?;
         }
         Ok(())
+    }
+
+    /// The open folder, with the lock that `take` gets. `None` if another process is in its way.
+    fn try_lock(&self, take: fn(&File) -> Result<(), TryLockError>) -> Result<Option<File>> {
+        let shown = self.path.display();
+        let folder = File::open(&self.path).with_context(|| format!("cannot open {shown}"))?;
+
+        match take(&folder) {
+            Ok(()) => Ok(Some(folder)),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => bail!("cannot lock {shown}: {error}"),
+        }
     }
 
     fn existing_database(&self) -> Result<PathBuf> {

@@ -1,10 +1,13 @@
 //! What callers are checked against, and what a connection's certificate shows.
 
+use super::pod::TokenReviewer;
 use super::throttle::Throttle;
 use crate::authority::CaCertificate;
+use crate::data_folder::DataFolder;
 use crate::http::{ApiError, OrUnavailable};
 use crate::input;
 use crate::model::AgentStanding;
+use crate::status::{Refusal, SharedStatus};
 use crate::store::Store;
 use anyhow::{Context, Result};
 use axum::http::StatusCode;
@@ -35,13 +38,16 @@ pub struct ClientCertificate {
 }
 
 pub struct Authenticator {
+    pub(super) folder: DataFolder,
     hub_ca: Issuers,
     api_server_certificate: Option<RequiredCertificate>,
     api_server_token: Option<Zeroizing<String>>,
     /// For look-ups of one row, which never wait for the writer.
     store: Mutex<Box<dyn Store>>,
+    pub(super) token_reviewer: Option<Arc<TokenReviewer>>,
     pub(super) throttle: Throttle,
-    pub(super) enrolment_failures: IntCounter,
+    status: Arc<SharedStatus>,
+    enrolment_failures: IntCounter,
 }
 
 /// The other end of one connection. The listener adds it to each of the connection's requests.
@@ -63,9 +69,10 @@ struct Issuers(Arc<dyn ClientCertVerifier>);
 
 impl Authenticator {
     pub fn new(
-        hub_ca: &CaCertificate,
+        folder: &DataFolder,
         api_server: &ApiServerCredentials,
-        store: Box<dyn Store>,
+        token_reviewer: Option<TokenReviewer>,
+        status: Arc<SharedStatus>,
         enrolment_failures: IntCounter,
     ) -> Result<Self> {
         let api_server_certificate = match &api_server.certificate {
@@ -78,11 +85,14 @@ impl Authenticator {
         let token_file = api_server.token_file.as_deref();
 
         Ok(Self {
-            hub_ca: Issuers::new(vec![hub_ca.der.clone()])?,
+            folder: folder.clone(),
+            hub_ca: Issuers::new(vec![CaCertificate::load(folder.path())?.der])?,
             api_server_certificate,
             api_server_token: token_file.map(input::read_setting).transpose()?,
-            store: Mutex::new(store),
+            store: Mutex::new(folder.open_store()?),
+            token_reviewer: token_reviewer.map(Arc::new),
             throttle: Throttle::default(),
+            status,
             enrolment_failures,
         })
     }
@@ -158,6 +168,33 @@ impl Peer {
             None => Err(ApiError::unavailable(
                 "the hub does not know which connection this request came on",
             )),
+        }
+    }
+
+    /// Counts and records an enrolment that failed. Returns what its caller is to be told.
+    pub(super) fn refuse_enrolment(&self, error: ApiError) -> ApiError {
+        let authenticator = &self.authenticator;
+        authenticator.enrolment_failures.inc();
+
+        let is_callers_fault = error.status.is_client_error();
+        if is_callers_fault && !authenticator.throttle.allows(self.address, Time::now()) {
+            return ApiError::throttled();
+        }
+        authenticator.status.lock().last_enrolment_refusal = Some(self.refusal(&error.message));
+        error
+    }
+
+    /// Records a call that did not prove to be the API server's. Returns what it is to be told.
+    pub(super) fn refuse_webhook_call(&self, reason: &str) -> ApiError {
+        self.authenticator.status.lock().last_webhook_refusal = Some(self.refusal(reason));
+        ApiError::unauthorized(reason)
+    }
+
+    fn refusal(&self, reason: &str) -> Refusal {
+        Refusal {
+            time: Time::now(),
+            address: self.address,
+            reason: reason.into(),
         }
     }
 }

@@ -6,13 +6,15 @@
 mod agent;
 mod api_server;
 mod authenticator;
+mod pod;
 mod throttle;
 mod tls;
 mod token_holder;
 
 pub use agent::EnrolledAgent;
-pub use api_server::{ApiServer, WebhookCaller};
+pub use api_server::{ApiServer, SelfCheckCaller, WebhookCaller};
 pub use authenticator::{ApiServerCredentials, Authenticator, ClientCertificate};
+pub use pod::{PodAgent, REVIEWERS, TokenReviewer};
 pub use tls::AnyCertificate;
 pub use token_holder::TokenHolder;
 
@@ -26,6 +28,8 @@ pub trait Caller {}
 impl Caller for Anyone {}
 impl Caller for ApiServer {}
 impl Caller for EnrolledAgent {}
+impl Caller for PodAgent {}
+impl Caller for SelfCheckCaller {}
 impl Caller for TokenHolder {}
 impl Caller for WebhookCaller {}
 

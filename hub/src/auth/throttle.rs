@@ -3,7 +3,7 @@
 use sentinit_protocol::Time;
 use std::collections::HashMap;
 use std::net::IpAddr;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// For each address, in each minute.
 const MAX_FAILURES: u32 = 20;
@@ -23,13 +23,7 @@ struct Window {
 impl Throttle {
     /// Counts a failure, and returns whether it is within the limit.
     pub fn allows(&self, address: IpAddr, now: Time) -> bool {
-        let mut window = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-
-        let minute = now.seconds() / 60;
-        if window.minute != minute {
-            window.minute = minute;
-            window.failures.clear();
-        }
+        let mut window = self.window_at(now);
         if window.failures.len() >= MAX_ADDRESSES {
             return false;
         }
@@ -37,6 +31,24 @@ impl Throttle {
         let count = window.failures.entry(address).or_default();
         *count = count.saturating_add(1);
         *count <= MAX_FAILURES
+    }
+
+    /// Whether another failure of this address would be over the limit.
+    pub fn is_exhausted(&self, address: IpAddr, now: Time) -> bool {
+        let window = self.window_at(now);
+        let failures = window.failures.get(&address);
+        failures.is_some_and(|&count| count >= MAX_FAILURES)
+    }
+
+    fn window_at(&self, now: Time) -> MutexGuard<'_, Window> {
+        let mut window = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+
+        let minute = now.seconds() / 60;
+        if window.minute != minute {
+            window.minute = minute;
+            window.failures.clear();
+        }
+        window
     }
 }
 
@@ -52,6 +64,8 @@ mod tests {
         };
 
         assert!((0..20).all(|second| allows(1, second)));
+        assert!(throttle.is_exhausted([127, 0, 0, 1].into(), Time::from_seconds(59)));
+        assert!(!throttle.is_exhausted([127, 0, 0, 2].into(), Time::from_seconds(59)));
         assert!(!allows(1, 59));
         assert!(allows(2, 59));
         assert!(allows(1, 60));

@@ -4,7 +4,7 @@ use super::authenticator::{Authenticator, Peer};
 use crate::http::{self, ApiError, certificate_request};
 use axum::body::Body;
 use axum::extract::{FromRequest, Request};
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::HeaderMap;
 use sentinit_protocol::token::Token;
 use sentinit_protocol::{Time, enrolment};
 
@@ -23,21 +23,10 @@ impl<S: Sync> FromRequest<S> for TokenHolder {
     async fn from_request(request: Request, _: &S) -> Result<Self, ApiError> {
         let (head, body) = request.into_parts();
         let peer = Peer::of(&head)?;
-        let authenticator = &peer.authenticator;
 
         // A good token is never throttled, so one bad neighbour cannot lock out a fleet behind NAT.
-        let error = match check(authenticator, &head.headers, body).await {
-            Ok(holder) => return Ok(holder),
-            Err(error) => error,
-        };
-        authenticator.enrolment_failures.inc();
-
-        let is_callers_fault = error.status.is_client_error();
-        if is_callers_fault && !authenticator.throttle.allows(peer.address, Time::now()) {
-            let message = "too many failed enrolments from this address, and this is another";
-            return Err(ApiError::new(StatusCode::TOO_MANY_REQUESTS, message));
-        }
-        Err(error)
+        let result = check(&peer.authenticator, &head.headers, body).await;
+        result.map_err(|error| peer.refuse_enrolment(error))
     }
 }
 

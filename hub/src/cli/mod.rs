@@ -2,10 +2,12 @@
 
 mod agents;
 mod backup;
+mod doctor;
 mod events;
 mod import_audit;
 mod migrate;
 mod revoke;
+mod rotate_webhook_secret;
 mod serve;
 mod sessions;
 mod shared_options;
@@ -23,7 +25,7 @@ use std::process::ExitCode;
 #[command(name = "sentinit-hub", version)]
 pub enum Command {
     /// Run the hub. An empty folder gets a new CA and database
-    Serve(serve::Options),
+    Serve(Box<serve::Options>),
     /// Print a token that agents can enrol with
     Token(token::Options),
     /// List the agents, with any that fell silent or have holes in their events
@@ -38,6 +40,10 @@ pub enum Command {
     ImportAudit(import_audit::Options),
     /// Print the admission webhook's manifest, for `kubectl apply -f -`
     WebhookManifest(webhook_manifest::Options),
+    /// Give the webhook a new secret path, or its first one
+    RotateWebhookSecret(rotate_webhook_secret::Options),
+    /// Name what is wrong with an install, such as a node with no agent
+    Doctor(doctor::Options),
     /// Copy a running hub to another folder
     Backup(backup::Options),
     /// Bring a stopped hub's database to this release's schema, as `serve` does
@@ -47,7 +53,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<()> {
         match self {
-            Self::Serve(options) => serve::run(options),
+            Self::Serve(options) => serve::run(*options),
             Self::Token(options) => token::run(&options),
             Self::Agents(options) => agents::run(&options),
             Self::Revoke(options) => revoke::run(&options),
@@ -55,6 +61,8 @@ impl Command {
             Self::Sessions(options) => sessions::run(options),
             Self::ImportAudit(options) => import_audit::run(&options),
             Self::WebhookManifest(options) => webhook_manifest::run(options),
+            Self::RotateWebhookSecret(options) => rotate_webhook_secret::run(&options),
+            Self::Doctor(options) => doctor::run(&options),
             Self::Backup(options) => backup::run(options),
             Self::Migrate(options) => migrate::run(&options),
         }

@@ -1,4 +1,4 @@
-//! Durations and times, as people type them in options.
+//! Durations, times and sizes, as people type them in options.
 
 use jiff::tz::TimeZone;
 use jiff::{Span, SpanRelativeTo, civil};
@@ -23,6 +23,15 @@ pub fn lifetime(text: &str) -> Result<Duration, String> {
         return Err("expected 1s to 3660d".into());
     }
     Ok(lifetime)
+}
+
+/// A size that leaves room for some events. `8` is likelier a mistake for `8G` than meant.
+pub fn max_size(text: &str) -> Result<u64, String> {
+    let bytes = sentinit_protocol::text::size(text)?;
+    if bytes < 1 << 20 {
+        return Err("expected 1M or more".into());
+    }
+    Ok(bytes)
 }
 
 /// An RFC 3339 time, a date or time in UTC, or how long ago.

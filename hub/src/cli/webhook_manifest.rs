@@ -2,7 +2,9 @@
 
 use super::shared_options::DataOption;
 use crate::authority::CaCertificate;
+use crate::kubernetes::ADMISSION_PATH;
 use crate::kubernetes::manifest::{self, Address, Service, WebhookSettings};
+use crate::webhook_secret::WebhookSecret;
 use std::io::{self, Write};
 
 #[derive(clap::Args)]
@@ -19,6 +21,9 @@ pub struct Options {
     /// Refuse exec and debug requests while the hub cannot be reached
     #[arg(long)]
     fail_closed: bool,
+    /// Leave matchConditions out, for Kubernetes before 1.28
+    #[arg(long)]
+    no_match_conditions: bool,
 }
 
 /// Prints JSON, which `kubectl apply -f -` takes as it does YAML, and in which text stays text.
@@ -27,9 +32,17 @@ pub fn run(options: Options) -> anyhow::Result<()> {
         Some(url) => Address::Url(url),
         None => Address::Service(options.service),
     };
+    let folder = options.data.folder();
+    let path = match WebhookSecret::load(folder.path())? {
+        Some(secret) => secret.path().to_string(),
+        None => ADMISSION_PATH.into(),
+    };
+
     let configuration = manifest::configuration(&WebhookSettings {
         address,
-        ca_pem: CaCertificate::load(options.data.folder().path())?.pem,
+        path,
+        ca_pem: CaCertificate::load(folder.path())?.pem,
+        has_match_conditions: !options.no_match_conditions,
         fail_closed: options.fail_closed,
     });
 

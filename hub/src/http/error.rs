@@ -8,7 +8,7 @@ use sentinit_protocol::{enrolment, otlp};
 #[derive(Clone, Debug)]
 pub struct ApiError {
     pub status: StatusCode,
-    message: String,
+    pub message: String,
 }
 
 impl ApiError {
@@ -43,6 +43,11 @@ impl ApiError {
 
     pub fn too_large(message: impl Into<String>) -> Self {
         Self::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+    }
+
+    pub fn throttled() -> Self {
+        let message = "too many failed enrolments from this address, and this is another";
+        Self::new(StatusCode::TOO_MANY_REQUESTS, message)
     }
 
     /// The hub's own trouble. It is never a 500, after which an OTLP client drops its batch.

@@ -10,6 +10,7 @@ mod user_info;
 
 pub const ADMISSION_PATH: &str = "/v1/admission";
 pub const AUDIT_PATH: &str = "/v1/audit";
+pub const SELF_CHECK_PATH: &str = "/v1/self-check";
 
 /// How the API server reaches a hub that was deployed from `images/kubernetes`.
 pub const DEFAULT_SERVICE_HOST: &str = "sentinit-hub.sentinit.svc";

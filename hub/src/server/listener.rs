@@ -1,22 +1,23 @@
 //! Accepting connections, within limits, until the hub is told to stop.
 
 use super::connection::ConnectionHandler;
+use super::router::Routes;
 use super::routes;
 use super::settings::Settings;
 use super::state::Hub;
 use crate::auth::AnyCertificate;
 use crate::kubernetes::DEFAULT_SERVICE_HOST;
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::socket::{self, Backlog};
 use rustls::ServerConfig;
 use sentinit_protocol::enrolment::{HUB_NAME, cryptography};
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 
 /// A fleet reconnects all at once after an outage.
@@ -27,59 +28,106 @@ const RESERVED_FILES: u64 = 64;
 
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(50);
 
-pub async fn serve(
-    socket: std::net::TcpListener,
-    settings: &Settings,
-    hub: Arc<Hub>,
-) -> Result<()> {
-    let address = socket.local_addr()?;
-    let handler = Arc::new(ConnectionHandler {
-        acceptor: tls_acceptor(&hub, certificate_names(address, settings))?,
-        router: routes::all().into_router(hub.clone()),
-        idle_timeout: settings.idle_timeout,
-        hub: hub.clone(),
-    });
-    let slots = Arc::new(Semaphore::new(connection_limit(settings)?));
-    let listener = into_async(socket)?;
+/// The sockets that a hub listens on.
+pub struct Sockets {
+    main: std::net::TcpListener,
+    /// For the API server's routes, if they are apart from the rest.
+    webhook: Option<std::net::TcpListener>,
+}
 
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    log::info!("listening on https://{address}");
+/// One socket, with its routes. Its slots are its own, so agents cannot lock the API server out.
+struct Listener {
+    socket: TcpListener,
+    handler: Arc<ConnectionHandler>,
+    slots: Arc<Semaphore>,
+}
 
-    loop {
-        let accepted = tokio::select! {
-            accepted = listener.accept() => accepted,
-            _ = terminate.recv() => return Ok(()),
-            _ = interrupt.recv() => return Ok(()),
+impl Sockets {
+    pub fn bind(settings: &Settings) -> Result<Self> {
+        let bind = |address| {
+            std::net::TcpListener::bind(address)
+                .with_context(|| format!("cannot listen on {address}"))
         };
-        let (stream, peer) = match accepted {
-            Ok(connection) => connection,
-            Err(error) => {
-                error_at_most_once_a_second!("cannot accept a connection: {error}");
-                tokio::time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
-                continue;
-            }
-        };
-
-        // Without a slot, the connection is closed at once.
-        let Ok(slot) = slots.clone().try_acquire_owned() else {
-            hub.metrics.connections_refused.inc();
-            continue;
-        };
-        let handler = handler.clone();
-        tokio::spawn(async move {
-            handler.serve(stream, peer.ip()).await;
-            drop(slot);
-        });
+        Ok(Self {
+            main: bind(settings.address)?,
+            webhook: settings.webhook_address.map(bind).transpose()?,
+        })
     }
 }
 
-/// Raises the limit on open files as far as it goes, and returns how many connections fit in it.
+pub async fn serve(sockets: Sockets, settings: &Settings, hub: Arc<Hub>) -> Result<()> {
+    let address = sockets.main.local_addr()?;
+    let acceptor = tls_acceptor(&hub, certificate_names(settings))?;
+    let listen = |socket, routes: Routes, slots| {
+        let handler = ConnectionHandler {
+            acceptor: acceptor.clone(),
+            router: routes.into_router(hub.clone()),
+            idle_timeout: settings.idle_timeout,
+            hub: hub.clone(),
+        };
+        anyhow::Ok(Listener {
+            socket: into_async(socket)?,
+            handler: Arc::new(handler),
+            slots: Arc::new(Semaphore::new(slots)),
+        })
+    };
+
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+
+    let slots = connection_limit(settings)?;
+    let mut main_routes = routes::for_agents_and_monitoring();
+    let mut accepting = JoinSet::new();
+    if let Some(socket) = sockets.webhook {
+        log::info!("the webhook is at https://{}", socket.local_addr()?);
+        accepting.spawn(listen(socket, routes::for_api_server(), slots)?.accept());
+    } else {
+        main_routes = main_routes.merge(routes::for_api_server());
+    }
+    accepting.spawn(listen(sockets.main, main_routes, slots)?.accept());
+    log::info!("listening on https://{address}");
+
+    tokio::select! {
+        _ = terminate.recv() => Ok(()),
+        _ = interrupt.recv() => Ok(()),
+        _ = accepting.join_next() => bail!("a bug has stopped the hub from accepting connections"),
+    }
+}
+
+impl Listener {
+    async fn accept(self) {
+        loop {
+            let (stream, peer) = match self.socket.accept().await {
+                Ok(connection) => connection,
+                Err(error) => {
+                    error_at_most_once_a_second!("cannot accept a connection: {error}");
+                    tokio::time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
+                    continue;
+                }
+            };
+
+            // Without a slot, the connection is closed at once.
+            let Ok(slot) = self.slots.clone().try_acquire_owned() else {
+                self.handler.hub.metrics.connections_refused.inc();
+                continue;
+            };
+            let handler = self.handler.clone();
+            tokio::spawn(async move {
+                handler.serve(stream, peer.ip()).await;
+                drop(slot);
+            });
+        }
+    }
+}
+
+/// Raises the limit on open files as far as it goes, and returns how many connections each
+/// socket may have.
 fn connection_limit(settings: &Settings) -> Result<usize> {
     let (_, hard_limit) = getrlimit(Resource::RLIMIT_NOFILE)?;
     let _ = setrlimit(Resource::RLIMIT_NOFILE, hard_limit, hard_limit);
 
-    let available = hard_limit.saturating_sub(RESERVED_FILES);
+    let sockets = 1 + u64::from(settings.webhook_address.is_some());
+    let available = hard_limit.saturating_sub(RESERVED_FILES) / sockets;
     Ok(available.min(settings.max_connections.into()) as usize)
 }
 
@@ -101,7 +149,7 @@ fn tls_acceptor(hub: &Hub, names: Vec<String>) -> Result<TlsAcceptor> {
     Ok(Arc::new(config).into())
 }
 
-fn certificate_names(address: SocketAddr, settings: &Settings) -> Vec<String> {
+fn certificate_names(settings: &Settings) -> Vec<String> {
     let usual = [
         HUB_NAME,
         DEFAULT_SERVICE_HOST,
@@ -119,9 +167,14 @@ fn certificate_names(address: SocketAddr, settings: &Settings) -> Vec<String> {
         names.push(name.into());
     }
 
-    let ip = address.ip();
-    if !ip.is_unspecified() && !ip.is_loopback() {
-        names.push(ip.to_string());
+    for address in [Some(settings.address), settings.webhook_address]
+        .into_iter()
+        .flatten()
+    {
+        let ip = address.ip();
+        if !ip.is_unspecified() && !ip.is_loopback() {
+            names.push(ip.to_string());
+        }
     }
 
     names.extend_from_slice(&settings.extra_names);

@@ -25,6 +25,9 @@ pub struct Metrics {
     pub events_rejected: IntCounter,
     pub admissions: IntCounter,
     pub audit_records: IntCounter,
+    pub full: IntGauge,
+    /// Only a hub that checks its webhook has these.
+    self_check: Option<SelfCheckMetrics>,
     refusals: IntCounterVec,
     agents: IntGaugeVec,
     holes: IntGauge,
@@ -33,8 +36,13 @@ pub struct Metrics {
     pub agent_gauges_fresh_until: Mutex<Instant>,
 }
 
+struct SelfCheckMetrics {
+    reached: IntGauge,
+    last_reached: IntGauge,
+}
+
 impl Metrics {
-    pub fn new() -> Result<Self> {
+    pub fn new(checks_webhook: bool) -> Result<Self> {
         let registry = Registry::new_custom(Some("sentinit_hub".into()), None)?;
         let counter = |name, help| register(&registry, IntCounter::new(name, help)?);
         let gauge = |name, help| register(&registry, IntGauge::new(name, help)?);
@@ -69,6 +77,10 @@ impl Metrics {
                 "audit_records_total",
                 "Records taken from the audit webhook.",
             )?,
+            full: gauge("full", "1 if --max-size keeps events out.")?,
+            self_check: checks_webhook
+                .then(|| SelfCheckMetrics::new(&registry))
+                .transpose()?,
             refusals,
             agents,
             holes: gauge("holes", "Gaps in the streams' seq.")?,
@@ -81,6 +93,17 @@ impl Metrics {
     pub fn count_refusal(&self, error: &ApiError) {
         let status = error.status.as_str();
         self.refusals.with_label_values(&[status]).inc();
+    }
+
+    /// `reached` is the time of the self-check, if it passed.
+    pub fn record_self_check(&self, reached: Option<Time>) {
+        let Some(metrics) = &self.self_check else {
+            return;
+        };
+        metrics.reached.set(reached.is_some().into());
+        if let Some(time) = reached {
+            metrics.last_reached.set(time.seconds());
+        }
     }
 
     pub fn read_size(&self, store: &dyn Store) -> Result<()> {
@@ -125,6 +148,19 @@ impl Metrics {
         let mut page = Vec::new();
         prometheus::TextEncoder::new().encode(&self.registry.gather(), &mut page)?;
         Ok(page)
+    }
+}
+
+impl SelfCheckMetrics {
+    fn new(registry: &Registry) -> Result<Self> {
+        let gauge = |name, help| register(registry, IntGauge::new(name, help)?);
+        Ok(Self {
+            reached: gauge("webhook_reached", "1 if the last self-check passed.")?,
+            last_reached: gauge(
+                "webhook_reached_timestamp_seconds",
+                "When a self-check last passed, or 0.",
+            )?,
+        })
     }
 }
 

@@ -1,6 +1,7 @@
-//! A running hub: one HTTPS listener for agents, the API server and monitoring.
+//! A running hub: HTTPS for agents, the API server and monitoring.
 
 mod admission_journal;
+mod cluster_upkeep;
 mod connection;
 mod listener;
 mod metrics;
@@ -8,14 +9,16 @@ mod router;
 mod routes;
 mod settings;
 mod state;
+mod status_upkeep;
 mod writer;
 
-pub use settings::Settings;
+pub use settings::{ClusterSettings, Settings};
 
+use crate::auth::REVIEWERS;
 use anyhow::{Context, Result};
+use listener::Sockets;
 use sentinit_protocol::Time;
 use state::{DECODERS, Hub};
-use std::net::TcpListener;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::runtime::{self, Runtime};
@@ -28,8 +31,7 @@ const RETENTION_INTERVAL: Duration = Duration::from_secs(60);
 pub fn run(settings: &Settings) -> Result<()> {
     settings.folder.create()?;
     let folder = settings.folder.lock()?;
-    let socket = TcpListener::bind(settings.address)
-        .with_context(|| format!("cannot listen on {}", settings.address))?;
+    let sockets = Sockets::bind(settings)?;
 
     folder.set_up()?;
     let migration = folder.migrate()?;
@@ -38,11 +40,16 @@ pub fn run(settings: &Settings) -> Result<()> {
     }
     let hub = Arc::new(Hub::open(settings)?);
 
+    status_upkeep::start(&hub)?;
+    if let Some(cluster) = &settings.cluster {
+        cluster_upkeep::start(&hub, cluster.check_interval)?;
+    }
+
     start_runtime()?.block_on(async {
         if let Some(retention) = settings.retention {
             tokio::spawn(enforce_retention(hub.writer.clone(), retention));
         }
-        listener::serve(socket, settings, hub.clone()).await?;
+        listener::serve(sockets, settings, hub.clone()).await?;
 
         // Whatever is queued is stored before this is.
         hub.writer.write(|_| Ok(())).await
@@ -55,7 +62,7 @@ fn start_runtime() -> Result<Runtime> {
     // The allocator keeps a heap for each thread that has decoded a batch, so those are few.
     runtime::Builder::new_multi_thread()
         .worker_threads(cores.clamp(2, 4))
-        .max_blocking_threads(DECODERS + 1)
+        .max_blocking_threads(DECODERS + REVIEWERS + 1)
         .enable_all()
         .build()
         .context("cannot start the hub's threads")

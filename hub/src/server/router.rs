@@ -43,6 +43,10 @@ impl Routes {
         self.add(path, routing::post(handler), "use POST")
     }
 
+    pub fn merge(self, other: Self) -> Self {
+        Self(self.0.merge(other.0))
+    }
+
     pub fn into_router(self, hub: Arc<Hub>) -> Router {
         let not_found = ApiError::new(StatusCode::NOT_FOUND, "there is nothing at this path");
         self.0
@@ -94,15 +98,18 @@ mod tests {
         let settings = Settings {
             folder: DataFolder::new(folder.path()),
             address: ([127, 0, 0, 1], 0).into(),
+            webhook_address: None,
             extra_names: Vec::new(),
             certificate_lifetime: Duration::ZERO,
             retention: None,
+            max_size: None,
             max_connections: 1,
             idle_timeout: Duration::ZERO,
             api_server: ApiServerCredentials {
                 token_file: None,
                 certificate: None,
             },
+            cluster: None,
         };
         settings.folder.lock().unwrap().set_up().unwrap();
         Arc::new(Hub::open(&settings).unwrap())

@@ -2,13 +2,16 @@
 
 use super::admission_journal::AdmissionJournal;
 use super::metrics::Metrics;
-use super::settings::Settings;
+use super::settings::{ClusterSettings, Settings};
 use super::writer::Writer;
-use crate::auth::Authenticator;
+use crate::auth::{Authenticator, TokenReviewer};
 use crate::authority::Authority;
+use crate::cluster::Api;
 use crate::data_folder::DataFolder;
 use crate::http::{ApiError, Budget, OrUnavailable};
-use anyhow::Result;
+use crate::status::{SharedStatus, Status};
+use crate::webhook_secret::WebhookSecret;
+use anyhow::{Context, Result};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::Semaphore;
@@ -20,6 +23,10 @@ pub struct Hub {
     pub folder: DataFolder,
     pub authority: Authority,
     pub certificate_lifetime: Duration,
+    pub max_size: Option<u64>,
+    /// `None` unless the hub has duties in a cluster.
+    pub api: Option<Api>,
+    pub status: Arc<SharedStatus>,
     pub authenticator: Arc<Authenticator>,
     pub writer: Writer,
     pub admissions: Arc<AdmissionJournal>,
@@ -36,20 +43,24 @@ impl Hub {
     pub fn open(settings: &Settings) -> Result<Self> {
         let folder = &settings.folder;
         let authority = Authority::load(folder.path())?;
-        let metrics = Metrics::new()?;
+        let api = match &settings.cluster {
+            Some(_) => Some(Api::of_this_pod().context("cannot use --ca-config-map")?),
+            None => None,
+        };
+
+        let status = Arc::new(SharedStatus::new(first_status(settings)));
+        let checks_webhook = status.lock().duties.webhook_configuration.is_some();
+        let metrics = Metrics::new(checks_webhook)?;
 
         let authenticator = Authenticator::new(
-            &authority.certificate,
+            folder,
             &settings.api_server,
-            folder.open_store()?,
+            token_reviewer(settings, api.as_ref()),
+            status.clone(),
             metrics.enrolment_failures.clone(),
         )?;
-        if !authenticator.knows_the_api_server() {
-            log::warn!(
-                "anyone who can connect may call the admission webhook; see \
-                 --api-server-token-file and --api-server-ca"
-            );
-        }
+        status.lock().knows_the_api_server = authenticator.knows_the_api_server();
+        prepare_webhook_secret(settings, &authenticator)?;
 
         let mut store = folder.open_store()?;
         let admissions = AdmissionJournal::recover(folder.path(), &mut *store)?;
@@ -58,6 +69,9 @@ impl Hub {
             folder: folder.clone(),
             authority,
             certificate_lifetime: settings.certificate_lifetime,
+            max_size: settings.max_size,
+            api,
+            status,
             authenticator: Arc::new(authenticator),
             writer: Writer::start(store)?,
             admissions: Arc::new(admissions),
@@ -68,6 +82,45 @@ impl Hub {
             decoders: Semaphore::new(DECODERS),
         })
     }
+}
+
+/// Of the last hub's status, only the time of the webhook's last call still holds.
+fn first_status(settings: &Settings) -> Status {
+    let duties = settings.cluster.as_ref().map(ClusterSettings::duties);
+    Status {
+        duties: duties.unwrap_or_default(),
+        last_review: Status::load(settings.folder.path()).last_review,
+        ..Status::default()
+    }
+}
+
+fn token_reviewer(settings: &Settings, api: Option<&Api>) -> Option<TokenReviewer> {
+    let cluster = settings.cluster.as_ref()?;
+    if cluster.accounts.is_empty() {
+        return None;
+    }
+    let accounts = cluster.accounts.clone();
+    Some(TokenReviewer::new(
+        api?.clone(),
+        accounts,
+        cluster.tenant.clone(),
+    ))
+}
+
+/// Makes the secret if the settings call for one, and warns of a webhook that anyone may call.
+fn prepare_webhook_secret(settings: &Settings, authenticator: &Authenticator) -> Result<()> {
+    let folder = settings.folder.path();
+    if settings.requires_webhook_secret() {
+        WebhookSecret::ensure(folder)?;
+    }
+
+    if WebhookSecret::load(folder)?.is_none() && !authenticator.knows_the_api_server() {
+        log::warn!(
+            "anyone who can connect may call the admission webhook; see rotate-webhook-secret, \
+             --api-server-token-file and --api-server-ca"
+        );
+    }
+    Ok(())
 }
 
 /// Runs work that takes a while off the threads that answer requests. `action` names it, in case

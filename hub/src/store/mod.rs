@@ -86,12 +86,18 @@ pub trait Store: Send {
 
     /// How much disk the database takes.
     fn size_in_bytes(&self) -> Result<u64>;
+
+    /// How much of that holds data. What retention has freed is not counted.
+    fn used_bytes(&self) -> Result<u64>;
 }
 
 /// Changes that are stored together or not at all. `now` is the hub's clock.
 pub trait Transaction {
     /// Stores the changes. They are on disk when this returns.
     fn commit(self: Box<Self>) -> Result<()>;
+
+    /// As [`Store::used_bytes`], with this transaction's changes.
+    fn used_bytes(&self) -> Result<u64>;
 
     /// Gives a tenant this key unless it has one, and returns the key that it has.
     fn ensure_tenant_key(&mut self, tenant: &str, key: &[u8]) -> Result<Zeroizing<Vec<u8>>>;

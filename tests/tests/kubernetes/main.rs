@@ -5,5 +5,6 @@ mod end_to_end;
 mod fixture;
 mod flags;
 mod page;
+mod secret_path;
 mod trees;
 mod webhook;

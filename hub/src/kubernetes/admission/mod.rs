@@ -2,6 +2,7 @@
 
 mod mutation;
 mod request;
+pub mod self_check;
 #[cfg(test)]
 mod tests;
 
@@ -35,9 +36,7 @@ pub fn review(body: &[u8], now: Time) -> Result<Decision, String> {
     let mut record = None;
 
     if let Some(Mutation { patch, details }) = Mutation::of(&request) {
-        let patch = Value::from(patch).to_string();
-        response["patchType"] = "JSONPatch".into();
-        response["patch"] = BASE64.encode(patch.as_bytes()).into();
+        add_patch(&mut response, patch);
         response["auditAnnotations"] = json!({VARIABLE: request.uid});
 
         if request.dry_run != Some(true) && !request.user_info.username.is_empty() {
@@ -45,12 +44,25 @@ pub fn review(body: &[u8], now: Time) -> Result<Decision, String> {
         }
     }
 
-    let answer = json!({
+    Ok(Decision {
+        answer: answer(response),
+        record,
+    })
+}
+
+fn add_patch(response: &mut Value, operations: Vec<Value>) {
+    let patch = Value::from(operations).to_string();
+    response["patchType"] = "JSONPatch".into();
+    response["patch"] = BASE64.encode(patch.as_bytes()).into();
+}
+
+/// The `AdmissionReview` around a response.
+fn answer(response: Value) -> Value {
+    json!({
         "apiVersion": API_VERSION,
         "kind": "AdmissionReview",
         "response": response,
-    });
-    Ok(Decision { answer, record })
+    })
 }
 
 fn record_of(request: AdmissionRequest, details: RequestDetails, now: Time) -> ExecRequest {

@@ -36,11 +36,15 @@ impl Mutation {
         let sub_resource = request.sub_resource.as_deref().unwrap_or("");
         match (request.operation.as_str(), sub_resource) {
             ("CONNECT", "exec") => Some(prepend_id(request)),
+            // Before 1.22 this subresource is an object of its own, and not the whole pod.
+            ("UPDATE", "ephemeralcontainers") if object["kind"] == "EphemeralContainers" => {
+                mark_new_containers(request, "/ephemeralContainers")
+            }
             ("UPDATE", "ephemeralcontainers") => {
-                mark_new_containers(request, "ephemeralContainers")
+                mark_new_containers(request, "/spec/ephemeralContainers")
             }
             ("CREATE", "") if is_node_debugger(object) => {
-                mark_new_containers(request, "containers")
+                mark_new_containers(request, "/spec/containers")
             }
             _ => None,
         }
@@ -83,13 +87,15 @@ fn prepend_id(request: &AdmissionRequest) -> Mutation {
 }
 
 /// Containers that exist cannot be changed, so only those that this request adds get the id.
+/// `list` is the JSON pointer of the object's containers.
 fn mark_new_containers(request: &AdmissionRequest, list: &str) -> Option<Mutation> {
-    let old_containers = items(&request.old_object["spec"][list]);
+    let containers = items(request.object.pointer(list)?);
+    let old_containers = request.old_object.pointer(list).map_or(&[][..], items);
     let old_names: HashSet<&Value> = old_containers.iter().map(|old| &old["name"]).collect();
 
     let mut patch = Vec::new();
     let mut first_new = None;
-    for (index, container) in items(&request.object["spec"][list]).iter().enumerate() {
+    for (index, container) in containers.iter().enumerate() {
         if !container.is_object() || old_names.contains(&container["name"]) {
             continue;
         }
@@ -100,7 +106,7 @@ fn mark_new_containers(request: &AdmissionRequest, list: &str) -> Option<Mutatio
         variables.retain(|variable| variable["name"] != VARIABLE);
         variables.push(json!({"name": VARIABLE, "value": request.uid}));
 
-        let path = format!("/spec/{list}/{index}");
+        let path = format!("{list}/{index}");
         patch.push(set_field(container, &path, "env", variables.into()));
     }
 

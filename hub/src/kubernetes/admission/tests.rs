@@ -50,6 +50,21 @@ fn record(request: &Value) -> Option<ExecRequest> {
 }
 
 #[test]
+fn a_self_check_is_answered_only_in_a_dry_run() {
+    let object = json!({"metadata": {"labels": {self_check::LABEL: self_check::ASKED}}});
+
+    for is_dry_run in [true, false] {
+        let mut request = request("UPDATE", "", object.clone());
+        request["dryRun"] = is_dry_run.into();
+        let body = json!({"request": request}).to_string();
+
+        let answer = self_check::review(body.as_bytes()).unwrap();
+        assert_eq!(answer["response"]["allowed"], true);
+        assert_eq!(answer["response"]["patch"].is_string(), is_dry_run);
+    }
+}
+
+#[test]
 fn an_exec_gets_its_id_and_is_recorded_without_its_secrets() {
     let request = exec(&["login", "--password", "hunter2"]);
 

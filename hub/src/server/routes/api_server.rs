@@ -1,6 +1,6 @@
-//! The two routes that the Kubernetes API server calls.
+//! The routes that the Kubernetes API server calls.
 
-use crate::auth::{ApiServer, WebhookCaller};
+use crate::auth::{ApiServer, SelfCheckCaller, WebhookCaller};
 use crate::http::{self, ApiError, OrUnavailable};
 use crate::kubernetes::admission::{self, Decision};
 use crate::kubernetes::audit_log::{self, Finding};
@@ -18,6 +18,9 @@ const MAX_REVIEW: usize = 7 << 20;
 /// An exec's review is smaller than this.
 const SMALL_REVIEW: usize = 16 << 10;
 
+/// A self-check's review holds one small ConfigMap, before and after.
+const MAX_SELF_CHECK: usize = 64 << 10;
+
 /// By default the API server sends up to 400 events at once, and truncates a batch at 10 MiB.
 const MAX_AUDIT_BATCH: usize = 24 << 20;
 
@@ -27,6 +30,7 @@ pub async fn admit(
     body: Body,
 ) -> Result<Response, ApiError> {
     let decision = review(&hub, body).await?;
+    hub.status.lock().last_review = Some(Time::now());
 
     if let Some(mut record) = decision.record {
         record.details.unauthenticated = !caller.is_authenticated();
@@ -36,6 +40,16 @@ pub async fn admit(
         hub.metrics.admissions.inc();
     }
     Ok(http::json(&decision.answer))
+}
+
+pub async fn answer_self_check(
+    _: HubState,
+    _: SelfCheckCaller,
+    body: Body,
+) -> Result<Response, ApiError> {
+    let body = http::body::read(body, MAX_SELF_CHECK).await?;
+    let answer = admission::self_check::review(&body).map_err(ApiError::bad_request)?;
+    Ok(http::json(&answer))
 }
 
 pub async fn take_audit_events(

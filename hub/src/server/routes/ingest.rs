@@ -5,6 +5,7 @@ use crate::http::{self, ApiError, OrUnavailable};
 use crate::model::EventLine;
 use crate::server::router::HubState;
 use crate::server::state::in_background;
+use crate::server::status_upkeep::FULL;
 use axum::extract::{Request, State};
 use axum::http::header::{CONTENT_ENCODING, CONTENT_TYPE};
 use axum::http::{HeaderMap, StatusCode};
@@ -34,14 +35,24 @@ pub async fn ingest(
 
     let events = batch.events;
     let delivered = events.len();
+    let max_size = hub.max_size;
     let stored = hub.writer.write(move |transaction| {
         // The client may hang up, and the events would still be in the writer's queue.
         let _reserved_until_written = event_memory;
         let now = Time::now();
         transaction.mark_seen(agent.id(), now)?;
-        transaction.add_events(agent.id(), &events, now)
+
+        if let Some(max_size) = max_size
+            && !events.is_empty()
+            && transaction.used_bytes()? >= max_size
+        {
+            return Ok(None);
+        }
+        transaction.add_events(agent.id(), &events, now).map(Some)
     });
-    let stored = stored.await.or_unavailable("store the events")?;
+    let Some(stored) = stored.await.or_unavailable("store the events")? else {
+        return Err(ApiError::unavailable(FULL));
+    };
 
     let duplicates = delivered - stored;
     hub.metrics.events_stored.inc_by(stored as u64);

@@ -4,8 +4,10 @@ use crate::auth::Anyone;
 use crate::http::{self, ApiError, OrUnavailable};
 use crate::server::router::HubState;
 use crate::server::state::{Hub, in_background};
+use crate::status::Topic;
 use axum::extract::State;
 use axum::response::Response;
+use sentinit_protocol::text::printable;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -19,7 +21,16 @@ pub async fn health(State(hub): HubState, _: Anyone) -> Result<Response, ApiErro
         let message = format!("the last write to the database failed: {cause}");
         return Err(ApiError::unavailable(message));
     }
-    Ok(http::reply("text/plain", b"ok\n".into()))
+
+    // These leave the status at 200. A hub that is not ready leaves its Service, and then no
+    // webhook call could reach it at all.
+    let mut text = String::from("ok\n");
+    for (topic, problem) in &hub.status.lock().problems {
+        if *topic != Topic::Database {
+            text += &format!("warning: {}\n", printable(problem));
+        }
+    }
+    Ok(http::reply("text/plain", text.into()))
 }
 
 pub async fn metrics(State(hub): HubState, _: Anyone) -> Result<Response, ApiError> {

@@ -53,6 +53,7 @@ macro_rules! conformance_suite {
             requests::private_requests_are_seen_by_no_other_connection,
             retention::expiry_goes_by_arrival_and_an_expired_event_stays_a_duplicate,
             retention::a_large_backlog_expires_in_steps,
+            retention::expiry_gives_back_the_room_that_events_used,
             retention::requests_expire_and_a_replayed_webhook_record_gets_no_younger,
             retention::only_agents_that_are_silent_expired_and_not_revoked_are_forgotten,
             transactions::changes_are_seen_only_once_they_are_committed,

@@ -44,6 +44,22 @@ pub fn a_large_backlog_expires_in_steps(database: &dyn Database) {
     assert_eq!(seqs(&*store, &EventFilter::default()), [0; 0]);
 }
 
+pub fn expiry_gives_back_the_room_that_events_used(database: &dyn Database) {
+    let mut store = database.connect();
+    let agent = enrol(&mut *store, &valid_for_ever("web"));
+    let events: Vec<_> = (1..=4500).map(|seq| event(seq, json!({}))).collect();
+
+    let in_transaction = store.write(|transaction| {
+        transaction.add_events(agent, &events, at(0))?;
+        transaction.used_bytes()
+    });
+    let filled = store.used_bytes().unwrap();
+    expire_all(&mut *store, 1);
+
+    assert_eq!(in_transaction.unwrap(), filled);
+    assert!(store.used_bytes().unwrap() < filled / 2);
+}
+
 pub fn requests_expire_and_a_replayed_webhook_record_gets_no_younger(database: &dyn Database) {
     let mut store = database.connect();
     let records = [

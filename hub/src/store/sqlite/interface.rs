@@ -103,11 +103,19 @@ impl Store for SqliteStore {
             None => Ok(0),
         }
     }
+
+    fn used_bytes(&self) -> Result<u64> {
+        retention::used_bytes(&self.connection)
+    }
 }
 
 impl Transaction for SqliteTransaction<'_> {
     fn commit(self: Box<Self>) -> Result<()> {
         Ok(self.0.commit()?)
+    }
+
+    fn used_bytes(&self) -> Result<u64> {
+        retention::used_bytes(&self.0)
     }
 
     fn ensure_tenant_key(&mut self, tenant: &str, key: &[u8]) -> Result<Zeroizing<Vec<u8>>> {

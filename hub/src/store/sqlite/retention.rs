@@ -1,4 +1,4 @@
-//! Deleting what is older than the retention period.
+//! Deleting what is older than the retention period, and measuring what is left.
 
 use anyhow::Result;
 use rusqlite::{Connection, named_params};
@@ -24,6 +24,15 @@ pub fn expire(connection: &Connection, cutoff: Time) -> Result<bool> {
         forget_gone_agents(connection, cutoff)?;
     }
     Ok(may_be_more)
+}
+
+pub fn used_bytes(connection: &Connection) -> Result<u64> {
+    let mut select = connection.prepare_cached(
+        "SELECT (page_count - freelist_count) * page_size AS used
+         FROM pragma_page_count, pragma_freelist_count, pragma_page_size",
+    )?;
+    let used: i64 = select.query_one([], |row| row.get("used"))?;
+    Ok(used as u64)
 }
 
 /// Returns how many events were deleted.

@@ -1,0 +1,218 @@
+//! The thread that keeps the cluster's objects up to date, and checks that the webhook is reached.
+
+use super::state::Hub;
+use crate::cluster::{self, Api, WebhookConfiguration, WebhookTarget};
+use crate::status::Topic;
+use crate::webhook_secret::WebhookSecret;
+use anyhow::{Context, Result};
+use sentinit_protocol::Time;
+use sentinit_protocol::cluster::ObjectName;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread;
+use std::time::{Duration, Instant};
+use zeroize::Zeroizing;
+
+/// How often the secret's file is looked at for a rotation.
+const TICK: Duration = Duration::from_millis(500);
+
+/// The least time between two rounds, even if another program keeps undoing the hub's changes.
+const MIN_PAUSE: Duration = Duration::from_millis(100);
+
+/// After a round that failed, the next comes this soon. The wait doubles, up to the longest.
+const FIRST_RETRY: Duration = Duration::from_millis(500);
+const LONGEST_RETRY: Duration = Duration::from_secs(5);
+
+/// A failure is logged only once it has lasted this long. A new pod is not in its Service at once,
+/// and the API server takes a moment to see a change.
+const LOG_AFTER: Duration = Duration::from_secs(10);
+
+struct Upkeep {
+    hub: Arc<Hub>,
+    api: Api,
+    ca_config_map: ObjectName,
+    webhook_configuration: Option<String>,
+    /// The path that the last round put in the configuration.
+    path_in_use: Option<Zeroizing<String>>,
+    /// Until the API server has been seen to drop the field.
+    has_match_conditions: bool,
+    ca_log: ProblemLog,
+    webhook_log: ProblemLog,
+}
+
+/// Logs one topic's lasting problems, and their end.
+#[derive(Default)]
+struct ProblemLog {
+    failing_since: Option<Instant>,
+    last_logged: Option<String>,
+    has_succeeded: bool,
+}
+
+/// Starts the thread, if the hub has any duty in a cluster.
+pub fn start(hub: &Arc<Hub>, interval: Duration) -> Result<()> {
+    let duties = hub.status.lock().duties.clone();
+    let (Some(api), Some(ca_config_map)) = (hub.api.clone(), duties.ca_config_map) else {
+        return Ok(());
+    };
+
+    // One waiting message is enough to cause another round.
+    let (changed, changes) = mpsc::sync_channel(1);
+    if let Some(name) = duties.webhook_configuration.clone() {
+        let api = api.clone();
+        let changed = changed.clone();
+        spawn("watch", move || watch(&api, &name, &changed))?;
+    }
+
+    let upkeep = Upkeep {
+        hub: hub.clone(),
+        api,
+        ca_config_map,
+        webhook_configuration: duties.webhook_configuration,
+        path_in_use: None,
+        has_match_conditions: true,
+        ca_log: ProblemLog::default(),
+        webhook_log: ProblemLog::default(),
+    };
+    spawn("upkeep", move || {
+        let _keeps_the_channel_open = changed;
+        upkeep.run(&changes, interval);
+    })
+}
+
+fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
+    let started = thread::Builder::new().name(name.into()).spawn(work);
+    started.map(drop).context("cannot start a thread")
+}
+
+/// Tells of each change to the configuration, so that one that is replaced is repaired at once.
+fn watch(api: &Api, name: &str, changed: &SyncSender<()>) {
+    loop {
+        let watched = WebhookConfiguration::watch(api, name, || {
+            let _ = changed.try_send(());
+        });
+
+        // The rounds go on without it, and report whatever keeps them from the API server.
+        if let Err(error) = watched {
+            log::debug!("cannot watch the webhook configuration {name}: {error:#}");
+        }
+        thread::sleep(FIRST_RETRY);
+    }
+}
+
+impl Upkeep {
+    fn run(mut self, changes: &Receiver<()>, interval: Duration) {
+        let mut retry = FIRST_RETRY;
+        loop {
+            let webhook_is_well = self.look_after_webhook();
+            let ca_is_well = self.look_after_ca();
+
+            let wait = if webhook_is_well && ca_is_well {
+                retry = FIRST_RETRY;
+                interval
+            } else {
+                let wait = retry.min(interval);
+                retry = LONGEST_RETRY.min(retry * 2);
+                wait
+            };
+            thread::sleep(MIN_PAUSE);
+            self.wait_for_work(changes, wait);
+        }
+    }
+
+    /// Returns after `limit`, or once the configuration or the secret has changed.
+    fn wait_for_work(&self, changes: &Receiver<()>, limit: Duration) {
+        let start = Instant::now();
+        while start.elapsed() < limit {
+            if changes.recv_timeout(TICK).is_ok() || self.secret_was_rotated() {
+                return;
+            }
+        }
+    }
+
+    fn secret_was_rotated(&self) -> bool {
+        let Some(path_in_use) = &self.path_in_use else {
+            return false;
+        };
+        let secret = WebhookSecret::load(self.hub.folder.path());
+        matches!(secret, Ok(Some(secret)) if secret.path() != *path_in_use)
+    }
+
+    /// Returns whether all is well.
+    fn look_after_ca(&mut self) -> bool {
+        let ca_pem = &self.hub.authority.certificate.pem;
+        let problem = cluster::publish_ca(&self.api, &self.ca_config_map, ca_pem)
+            .err()
+            .map(|error| format!("new agents cannot find the CA: {error:#}"));
+
+        self.hub
+            .status
+            .set_problem(Topic::PublishedCa, problem.as_deref());
+        self.ca_log
+            .record(problem.as_deref(), "agents can find the CA");
+        problem.is_none()
+    }
+
+    /// Returns whether all is well.
+    fn look_after_webhook(&mut self) -> bool {
+        let Some(name) = self.webhook_configuration.clone() else {
+            return true;
+        };
+        let problem = self
+            .repair_and_check(&name)
+            .err()
+            .map(|error| format!("the API server does not reach the webhook: {error:#}"));
+
+        let metrics = &self.hub.metrics;
+        metrics.record_self_check(problem.is_none().then(Time::now));
+        self.hub
+            .status
+            .set_problem(Topic::Webhook, problem.as_deref());
+        self.webhook_log
+            .record(problem.as_deref(), "the API server reaches the webhook");
+        problem.is_none()
+    }
+
+    fn repair_and_check(&mut self, name: &str) -> Result<()> {
+        let path = WebhookSecret::ensure(self.hub.folder.path())?.path();
+        self.path_in_use = Some(path.clone());
+        let target = WebhookTarget {
+            ca_pem: &self.hub.authority.certificate.pem,
+            path: &path,
+        };
+
+        let mut configuration = WebhookConfiguration::get(&self.api, name)?;
+        configuration.repair(&self.api, &target)?;
+        if self.has_match_conditions {
+            // The webhook works without them, and the next round tries again.
+            match configuration.add_match_conditions(&self.api) {
+                Ok(are_kept) => self.has_match_conditions = are_kept,
+                Err(error) => log::debug!("cannot add matchConditions: {error:#}"),
+            }
+        }
+
+        configuration.verify(&target)?;
+        cluster::self_check(&self.api, &self.ca_config_map)
+    }
+}
+
+impl ProblemLog {
+    /// `success` is logged the first time that there is no problem, and after each one.
+    fn record(&mut self, problem: Option<&str>, success: &str) {
+        let Some(problem) = problem else {
+            if self.last_logged.is_some() || !self.has_succeeded {
+                log::info!("{success}");
+            }
+            *self = Self {
+                has_succeeded: true,
+                ..Self::default()
+            };
+            return;
+        };
+
+        let since = *self.failing_since.get_or_insert_with(Instant::now);
+        if since.elapsed() >= LOG_AFTER && self.last_logged.as_deref() != Some(problem) {
+            log::warn!("{problem}");
+            self.last_logged = Some(problem.into());
+        }
+    }
+}
