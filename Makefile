@@ -9,7 +9,7 @@ CARGO_HOME ?= $(HOME)/.cargo
 BUILD = $(or $(CARGO_TARGET_DIR),target)
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: dist programs arm64 demo bench soak test kernels kernels-arm64 fuzz lint clean
+.PHONY: dist programs manifest arm64 demo demo-cluster bench soak test cluster kernels kernels-arm64 fuzz lint clean
 
 # $(call cargo,COMMAND,PROFILE) is Cargo, set up for static programs.
 # Naming the target keeps crt-static away from build scripts and macros.
@@ -40,6 +40,12 @@ programs:
 	$(if $(ABORTING),$(call build,$(PROFILE),$(ABORTING)))
 	$(if $(UNWINDING),$(call build,$(PROFILE)-unwind,$(UNWINDING)))
 
+# Run this after a change to the chart.
+manifest:
+	@scripts/need manifest
+	$(BUILD)/python/bin/python -B scripts/manifest >$(BUILD)/sentinit.yaml
+	mv $(BUILD)/sentinit.yaml images/sentinit.yaml
+
 arm64:
 	scripts/for-arm64 $(MAKE) programs DIST=$(DIST)/arm64 PROGRAMS="sentinit sentinit-agent"
 
@@ -61,6 +67,21 @@ test:
 	$(MAKE) dist
 	scripts/released
 	cargo test --locked --workspace --no-fail-fast
+
+# The tests on a real Kubernetes. `make cluster ONLY=helm` runs those with that in their names.
+cluster:
+	@scripts/need cluster
+	tests/cluster/build
+	$(MAKE) dist
+	scripts/released
+	cargo test --locked --workspace --features sentinit-tests/cluster --test cluster -- $(ONLY)
+
+demo-cluster:
+	@scripts/need cluster
+	tests/cluster/build
+	$(MAKE) dist
+	cargo build --locked --profile tools -p sentinit-tests --bin $@
+	$(AS_ROOT) env XDG_CACHE_HOME=$(or $(XDG_CACHE_HOME),$(HOME)/.cache) $(BUILD)/tools/$@
 
 # The probe tests on Debian's kernels. Two of them need programs that the guests do not have.
 GUEST_TESTS ?= --skip speak_as_the_agent --skip nothing_is_pinned

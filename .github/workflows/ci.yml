@@ -11,7 +11,7 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-24.04
-    timeout-minutes: 60
+    timeout-minutes: 90
     # Debian 12, whose packages the tests name. They make containers and load probes, so it is privileged.
     container:
       image: rust:1.95-bookworm

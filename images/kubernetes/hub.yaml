@@ -46,10 +46,15 @@ spec:
             - --data=/var/lib/sentinit-hub
             - --listen=0.0.0.0:8443
             - --name=sentinit-hub.sentinit.svc
+            - --retention=400d
+            - --max-size=8G
           ports:
             - {name: https, containerPort: 8443}
           readinessProbe:
             httpGet: {scheme: HTTPS, port: https, path: /healthz}
+            periodSeconds: 1
+            timeoutSeconds: 5
+            failureThreshold: 15
           resources:
             requests: {cpu: 100m, memory: 128Mi}
             limits: {memory: 512Mi}

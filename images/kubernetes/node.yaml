@@ -53,7 +53,8 @@ spec:
             - {name: pod-logs, mountPath: /var/log/pods, readOnly: true}
       volumes:
         - name: token
-          secret: {secretName: sentinit-token}
+          # Without it the agent audits all the same, and holds its events until it has a token.
+          secret: {secretName: sentinit-token, optional: true}
         - name: cache
           emptyDir: {medium: Memory, sizeLimit: 1Mi}
         - name: pod-logs

@@ -82,6 +82,8 @@ def init_only(release: Release) -> bytes:
 def hub(release: Release) -> bytes:
     tree = _skeleton(release) | {
         "usr/bin/sentinit-hub": program(release.programs["sentinit-hub"]),
+        # The webhook puts `env` before each command, those for the hub's own pod included.
+        "usr/bin/env": program(release.programs["sentinit"]),
         HUB_DATA.lstrip("/"): folder(0o700, NONROOT),
     }
 

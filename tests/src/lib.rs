@@ -1,15 +1,17 @@
 //! The harness for black-box tests, benchmarks and the demo.
 //!
 //! An init or an agent is only ever started inside a PID namespace made here: a [`sandbox`], which
-//! sees the machine's files, or a [`Container`], which has a root of its own.
+//! sees the machine's files, a [`Container`], which has a root of its own, or a [`Cluster`]'s node.
 
 mod api_server;
 mod assertions;
 mod audited;
+mod cluster;
 mod container;
 mod engines;
 mod events;
 mod hub;
+mod manual;
 mod metrics;
 mod needs;
 mod node;
@@ -24,10 +26,12 @@ mod waiting;
 pub use api_server::{audit_event, exec_review, patched_object, review};
 pub use assertions::{assert_contains, assert_lacks};
 pub use audited::{agent_of, kill_agent_of};
+pub use cluster::{Cluster, cluster_patience};
 pub use container::{Container, ContainerSpec};
 pub use engines::{Docker, Podman};
 pub use events::{Event, EventFile, assert_unbroken, count_including_lost};
 pub use hub::{Hub, TENANT};
+pub use manual::{block, fenced_blocks};
 pub use metrics::{assert_promtool_accepts, sample};
 pub use needs::{Need, in_guest, satisfied};
 pub use node::Node;

@@ -4,12 +4,13 @@ use crate::{ContainerSpec, Need, dist, repository, satisfied};
 use std::path::PathBuf;
 use std::{env, fmt, fs};
 
-/// One set of the three programs, with its manual.
+/// One set of the three programs, with its images, its manual and its examples.
 #[derive(Clone, Debug)]
 pub struct Build {
     name: String,
     programs: PathBuf,
-    manual: PathBuf,
+    /// Holds `docs/` and `images/`.
+    sources: PathBuf,
 }
 
 impl Build {
@@ -18,7 +19,7 @@ impl Build {
         Self {
             name: "the current build".into(),
             programs: dist("").into(),
-            manual: repository().join("docs"),
+            sources: repository().into(),
         }
     }
 
@@ -37,7 +38,7 @@ impl Build {
             .collect()
     }
 
-    /// The path of one of its programs.
+    /// The path of one of its programs or images.
     pub fn program(&self, name: &str) -> String {
         self.programs.join(name).display().to_string()
     }
@@ -45,15 +46,20 @@ impl Build {
     /// A page of its manual, named without `.md`.
     #[track_caller]
     pub fn page(&self, name: &str) -> String {
-        let path = self.manual.join(name).with_extension("md");
+        let path = self.sources.join("docs").join(name).with_extension("md");
         fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
     }
 
+    /// Its folder `images/`.
+    pub fn examples(&self) -> PathBuf {
+        self.sources.join("images")
+    }
+
     fn release(commit: &str) -> Self {
-        let folder = cache_home().join("sentinit").join(commit);
+        let folder = cache_folder().join(commit);
         Self {
             name: format!("release {commit:.7}"),
-            manual: folder.join("docs"),
+            sources: folder.clone(),
             programs: folder,
         }
     }
@@ -83,9 +89,11 @@ impl ContainerSpec {
     }
 }
 
-fn cache_home() -> PathBuf {
-    match env::var_os("XDG_CACHE_HOME") {
+/// Where builds are kept that outlive a checkout.
+pub(crate) fn cache_folder() -> PathBuf {
+    let cache_home: PathBuf = match env::var_os("XDG_CACHE_HOME") {
         Some(folder) if !folder.is_empty() => folder.into(),
         _ => env::home_dir().expect("a home folder").join(".cache"),
-    }
+    };
+    cache_home.join("sentinit")
 }

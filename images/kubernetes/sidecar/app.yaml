@@ -57,6 +57,6 @@ spec:
             capabilities: {drop: [ALL]}
       volumes:
         - name: token
-          secret: {secretName: sentinit-token}
+          secret: {secretName: sentinit-token, optional: true}
         - name: cache
           emptyDir: {medium: Memory, sizeLimit: 1Mi}

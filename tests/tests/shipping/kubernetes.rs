@@ -6,6 +6,7 @@ use data_encoding::BASE64;
 
 /// With no network, so that it cannot find a cluster of the machine's.
 const KUBECTL: &str = "unshare --map-root-user --net kubectl";
+const BY_HAND: &str = "kubernetes-by-hand";
 const DATA: &str = "--data=/var/lib/sentinit-hub";
 
 /// A `kubectl` for the manual's commands. The script's arguments run a command in the hub's pod.
@@ -24,32 +25,19 @@ const FAKE_KUBECTL: &str = r#"
 fn every_object_fits_the_schemas_and_names_this_version() {
     needs!(Sandbox, PythonTools, Program("kubectl"));
     let desk = Desk::new();
-    assert_eq!(kustomize(&desk).len(), 7);
+    assert_eq!(kustomize(&desk).len(), 6);
 
     let validate = python_tool("kubernetes-validate");
     let verdict = desk.output(&format!("{validate} --strict all.yaml"));
     assert_eq!(
         verdict.matches("passed for resource").count(),
-        7,
+        6,
         "{verdict}"
     );
 
     let tags = desk.output("sed -n 's/.* image: sentinit[^:]*//p' all.yaml");
     let version = env!("CARGO_PKG_VERSION");
     assert_eq!(tags, format!(":{version}\n").repeat(3));
-}
-
-#[test]
-fn the_webhook_is_the_hubs_own_manifest_without_a_ca() {
-    let printed = Hub::start(&[]).run(&["webhook-manifest"]).success();
-    let mut manifest: Value = serde_json::from_str(&printed).unwrap();
-    for webhook in manifest["webhooks"].as_array_mut().unwrap() {
-        let client = webhook["clientConfig"].as_object_mut().unwrap();
-        client.remove("caBundle");
-    }
-
-    let shipped = read_json(repository().join("images/kubernetes/webhook.json"));
-    assert_eq!(shipped, manifest);
 }
 
 #[test]
@@ -158,8 +146,8 @@ impl Cluster {
     }
 
     /// Runs the [`block`] of the manual that holds `words`, with `suffix` at its end.
-    fn follow(&self, words: &str, suffix: &str) -> Finished {
-        let script = format!("{FAKE_KUBECTL}\n{}{suffix}", block("kubernetes", words));
+    fn follow(&self, page: &str, words: &str, suffix: &str) -> Finished {
+        let script = format!("{FAKE_KUBECTL}\n{}{suffix}", block(page, words));
         let exec = self.hub.runc(&["exec"]);
 
         let mut shell = self.kubelet.desk.shell(&script);
@@ -170,7 +158,7 @@ impl Cluster {
     /// Makes the Secret as the manual says, and puts its token where pods find it.
     fn mount_a_token(&self) {
         let extract = " | sed -n 's/^  token: //p' | base64 -d >secret/token";
-        self.follow("create secret", extract).success();
+        self.follow(BY_HAND, "create secret", extract).success();
     }
 
     /// Runs curl on the pods' network.
@@ -205,14 +193,17 @@ impl Cluster {
         app.exec(&words).success();
 
         let filters = " --json --user alice --pod shop/web-0";
-        expect_session("nothing secret", || self.follow("hub sessions", filters));
+        expect_session("nothing secret", || {
+            self.follow("kubernetes", "hub sessions", filters)
+        });
     }
 
     /// Sends a review to the webhook as its manifest describes it, and returns the response.
     fn call_webhook(&self, review: &Value) -> Value {
         let desk = &self.kubelet.desk;
-        self.follow("webhook-manifest", "").success();
-        let manifest = read_json(desk.path("images/kubernetes/webhook.json"));
+        self.follow(BY_HAND, "rotate-webhook-secret", "").success();
+        let applied = self.follow(BY_HAND, "webhook-manifest", "").success();
+        let manifest: Value = serde_json::from_str(&applied).unwrap();
         let client = &manifest["webhooks"][0]["clientConfig"];
 
         let ca = BASE64.decode(text(&client["caBundle"]).as_bytes()).unwrap();
@@ -264,7 +255,7 @@ fn kustomize(desk: &Desk) -> Vec<Value> {
 }
 
 /// The pod template's `spec` in the Deployment or DaemonSet of this name.
-fn pod_spec<'a>(objects: &'a [Value], name: &str) -> &'a Value {
+pub fn pod_spec<'a>(objects: &'a [Value], name: &str) -> &'a Value {
     for object in objects {
         let spec = &object["spec"]["template"]["spec"];
         if object["metadata"]["name"] == name && spec.is_object() {
@@ -275,7 +266,7 @@ fn pod_spec<'a>(objects: &'a [Value], name: &str) -> &'a Value {
 }
 
 /// What a pod asks for that Pod Security's `restricted` level forbids.
-fn privileges(pod: &Value) -> Vec<&str> {
+pub fn privileges(pod: &Value) -> Vec<&str> {
     let whole = pod.to_string();
     let mut asked = vec![
         "hostPID",

@@ -1,6 +1,7 @@
 //! What `make dist` adds and what `images/` holds, used as the manual says, outside the checkout.
 
 mod artefacts;
+mod chart;
 mod engines;
 mod help;
 mod host;
@@ -11,7 +12,7 @@ mod manual;
 mod reference;
 
 use harness::*;
-use manual::{Desk, block};
+use manual::Desk;
 use serde_json::{Value, json};
 use std::fs;
 use std::path::Path;

@@ -1,4 +1,4 @@
-//! Following the manual: its commands, and a folder with what they expect.
+//! Following the manual: a folder with what its commands expect.
 
 use crate::*;
 use std::path::PathBuf;
@@ -16,23 +16,6 @@ const FILL_FOLDER: &str = r#"
 
     cc -static -s -o server "$2"
     printf '*\n!server\n!images\n' >.dockerignore"#;
-
-/// The fenced blocks of a page. The first line of each names its language.
-pub fn fenced_blocks(page: &str) -> impl Iterator<Item = &str> {
-    page.split("```").skip(1).step_by(2)
-}
-
-/// The first fenced block of a page that holds `words`.
-#[track_caller]
-pub fn block(page: &str, words: &str) -> String {
-    let text = read(repository().join(format!("docs/{page}.md")));
-    let Some(found) = fenced_blocks(&text).find(|block| block.contains(words)) else {
-        panic!("{page}.md has no block with {words:?}");
-    };
-
-    let (_language, body) = found.split_once('\n').unwrap();
-    body.trim_end().into()
-}
 
 /// A new user's folder: `dist/`, the examples as the tarball has them, and a `server`.
 pub struct Desk(TempDir);

@@ -1,6 +1,5 @@
 //! The manual's options, commands, links and test names, held to the programs and the tree.
 
-use crate::manual::fenced_blocks;
 use crate::*;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
