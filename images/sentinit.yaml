@@ -10,6 +10,9 @@ metadata:
     app.kubernetes.io/component: record
     # For the node agent. The hub alone would pass as restricted.
     pod-security.kubernetes.io/enforce: privileged
+  annotations:
+    argocd.argoproj.io/sync-options: Delete=false,Prune=false
+    kustomize.toolkit.fluxcd.io/prune: disabled
 ---
 apiVersion: v1
 kind: PersistentVolumeClaim
@@ -21,6 +24,7 @@ metadata:
     # It holds the audit trail, which must outlive the install.
     helm.sh/resource-policy: keep
     argocd.argoproj.io/sync-options: Delete=false,Prune=false
+    kustomize.toolkit.fluxcd.io/prune: disabled
 spec:
   accessModes: [ReadWriteOnce]
   resources:
@@ -76,7 +80,7 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     resourceNames: [sentinit-hub-ca]
-    verbs: [get, patch]
+    verbs: [get, watch, patch]
   # To learn which node an agent's pod is on. The pods' names are not known beforehand.
   - apiGroups: [""]
     resources: [pods]
@@ -298,6 +302,15 @@ spec:
         kubernetes.io/os: linux
       tolerations:
         - operator: Exists
+      affinity:
+        nodeAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            nodeSelectorTerms:
+            - matchExpressions:
+              - key: eks.amazonaws.com/compute-type
+                operator: NotIn
+                values:
+                - fargate
       securityContext:
         seccompProfile:
           type: RuntimeDefault

@@ -18,7 +18,8 @@ pub struct Status {
     pub duties: ClusterDuties,
     /// It has a token or a client certificate to know the API server by.
     pub knows_the_api_server: bool,
-    /// When the webhook last accepted a call, other than a self-check.
+    pub max_size: Option<u64>,
+    /// When the webhook last recorded an exec or debug request.
     pub last_review: Option<Time>,
     pub last_webhook_refusal: Option<Refusal>,
     pub last_enrolment_refusal: Option<Refusal>,

@@ -35,7 +35,7 @@ struct Previous {
     until: Time,
 }
 
-/// What a caller's path is worth.
+/// Whether the path of a request lets it in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
     Authenticated,

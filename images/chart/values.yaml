@@ -7,7 +7,7 @@ image:
   pullSecrets: []
 
 hub:
-  # What was received longer ago is deleted. This is a year, and time for the audit of it.
+  # What was received longer ago is deleted. A yearly audit needs twelve months, and some slack.
   retention: 400d
   # At this size the hub takes no more events, and agents hold them. Keep it below storage.size.
   maxSize: 8G
@@ -32,6 +32,13 @@ agent:
   nodeSelector: {kubernetes.io/os: linux}
   tolerations:
     - operator: Exists
+  # A pod for a Fargate node would be pending for ever, and no rollout would finish.
+  affinity:
+    nodeAffinity:
+      requiredDuringSchedulingIgnoredDuringExecution:
+        nodeSelectorTerms:
+          - matchExpressions:
+              - {key: eks.amazonaws.com/compute-type, operator: NotIn, values: [fargate]}
   priorityClassName: ""
   seccompProfile: {type: RuntimeDefault}
   # More options for the agent.
@@ -43,7 +50,7 @@ podAgents: []
 webhook:
   # With false, the hub has no right to any webhook configuration, and you install one yourself.
   managed: true
-  # Refuse exec and debug requests in labelled namespaces while the hub cannot be reached.
+  # Refuse exec and ephemeral containers in labelled namespaces while the hub cannot be reached.
   failClosed: false
   # If any are given, a NetworkPolicy lets only these networks reach the webhook's port.
   allowedCidrs: []

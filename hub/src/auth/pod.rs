@@ -83,16 +83,15 @@ async fn check(peer: &Peer, token: Option<&str>) -> Result<PodAgent, ApiError> {
         return Err(ApiError::unauthorized(message));
     };
 
-    // Each review costs the API server a request, so a stranger must not cause many.
-    if authenticator
-        .throttle
-        .is_exhausted(peer.address, Time::now())
-    {
+    // Each review costs the API server a request, so a stranger must not cause many. A caller that
+    // hangs up keeps its reservation, which then counts as a failure.
+    if !authenticator.throttle.reserve(peer.address, Time::now()) {
         return Err(ApiError::throttled());
     }
+    let verdict = reviewer.review(token).await;
+    authenticator.throttle.release(peer.address, Time::now());
 
-    let verdict = reviewer.review(token).await?;
-    let identity = verdict.map_err(ApiError::unauthorized)?;
+    let identity = verdict?.map_err(ApiError::unauthorized)?;
     authenticator.unrevoked_agent(&reviewer.tenant, &identity.workload_id)?;
     Ok(PodAgent {
         tenant: reviewer.tenant.clone(),

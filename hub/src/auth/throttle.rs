@@ -33,11 +33,21 @@ impl Throttle {
         *count <= MAX_FAILURES
     }
 
-    /// Whether another failure of this address would be over the limit.
-    pub fn is_exhausted(&self, address: IpAddr, now: Time) -> bool {
-        let window = self.window_at(now);
-        let failures = window.failures.get(&address);
-        failures.is_some_and(|&count| count >= MAX_FAILURES)
+    /// Counts an attempt as a failure before its result is known. Returns `false`, and counts
+    /// nothing, if that would be over the limit.
+    pub fn reserve(&self, address: IpAddr, now: Time) -> bool {
+        let is_allowed = self.allows(address, now);
+        if !is_allowed {
+            self.release(address, now);
+        }
+        is_allowed
+    }
+
+    /// Takes a [reservation](Self::reserve) back.
+    pub fn release(&self, address: IpAddr, now: Time) {
+        if let Some(count) = self.window_at(now).failures.get_mut(&address) {
+            *count = count.saturating_sub(1);
+        }
     }
 
     fn window_at(&self, now: Time) -> MutexGuard<'_, Window> {
@@ -64,10 +74,21 @@ mod tests {
         };
 
         assert!((0..20).all(|second| allows(1, second)));
-        assert!(throttle.is_exhausted([127, 0, 0, 1].into(), Time::from_seconds(59)));
-        assert!(!throttle.is_exhausted([127, 0, 0, 2].into(), Time::from_seconds(59)));
         assert!(!allows(1, 59));
         assert!(allows(2, 59));
         assert!(allows(1, 60));
+    }
+
+    #[test]
+    fn attempts_that_are_under_way_count_until_they_are_released() {
+        let throttle = Throttle::default();
+        let address = IpAddr::from([127, 0, 0, 1]);
+        let reserve = || throttle.reserve(address, Time(0));
+
+        assert!((0..20).all(|_| reserve()));
+        assert!(!reserve() && !reserve());
+
+        throttle.release(address, Time(0));
+        assert!(reserve() && !reserve());
     }
 }

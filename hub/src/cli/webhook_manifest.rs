@@ -4,7 +4,9 @@ use super::shared_options::DataOption;
 use crate::authority::CaCertificate;
 use crate::kubernetes::ADMISSION_PATH;
 use crate::kubernetes::manifest::{self, Address, Service, WebhookSettings};
+use crate::status::Status;
 use crate::webhook_secret::WebhookSecret;
+use anyhow::bail;
 use std::io::{self, Write};
 
 #[derive(clap::Args)]
@@ -33,6 +35,10 @@ pub fn run(options: Options) -> anyhow::Result<()> {
         None => Address::Service(options.service),
     };
     let folder = options.data.folder();
+    if let Some(name) = Status::load(folder.path()).duties.webhook_configuration {
+        bail!("the hub keeps {name} up to date itself, and this manifest would break it");
+    }
+
     let path = match WebhookSecret::load(folder.path())? {
         Some(secret) => secret.path().to_string(),
         None => ADMISSION_PATH.into(),

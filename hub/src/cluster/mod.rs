@@ -10,6 +10,6 @@ mod webhook_configuration;
 pub use api::Api;
 pub use nodes::linux_nodes;
 pub use pod_identity::{AgentAccounts, PodIdentity, Verdict, node_workload_id};
-pub use published_ca::{publish_ca, published_ca};
+pub use published_ca::{publish_ca, published_ca, watch_ca};
 pub use self_check::self_check;
 pub use webhook_configuration::{WebhookConfiguration, WebhookTarget};

@@ -35,7 +35,7 @@ struct Holder {
     account: ObjectName,
     pod: ObjectName,
     pod_uid: String,
-    /// Kubernetes 1.32 and later say it.
+    /// Kubernetes 1.30 and later say it.
     node: Option<String>,
 }
 

@@ -14,6 +14,12 @@ pub fn published_ca(api: &Api, config_map: &ObjectName) -> Result<Option<String>
     Ok(object["data"][CA_KEY].as_str().map(String::from))
 }
 
+/// Calls `on_change` if the ConfigMap exists, and at each change. Returns after a while.
+pub fn watch_ca(api: &Api, config_map: &ObjectName, on_change: impl FnMut()) -> Result<()> {
+    let collection = format!("/api/v1/namespaces/{}/configmaps", config_map.namespace);
+    api.watch(&collection, &config_map.name, on_change)
+}
+
 /// Puts the CA in the ConfigMap, unless it is there. The ConfigMap must exist: the right to create
 /// one cannot be limited to a name.
 pub fn publish_ca(api: &Api, config_map: &ObjectName, ca_pem: &str) -> Result<()> {

@@ -5,7 +5,7 @@
 use super::Api;
 use super::api::PatchKind;
 use crate::kubernetes::manifest::{
-    EXEC_WEBHOOK, NODE_DEBUG_WEBHOOK, SELF_CHECK_WEBHOOK, node_debug_conditions,
+    EXEC_WEBHOOK, LABEL, NODE_DEBUG_WEBHOOK, SELF_CHECK_WEBHOOK, node_debug_conditions,
 };
 use anyhow::{Context, Result, bail, ensure};
 use data_encoding::BASE64;
@@ -74,7 +74,11 @@ impl WebhookConfiguration {
     pub fn verify(&self, target: &WebhookTarget) -> Result<()> {
         let name = &self.name;
         let (_, self_check) = self.require(SELF_CHECK_WEBHOOK)?;
-        self.require(EXEC_WEBHOOK)?;
+        let (_, exec) = self.require(EXEC_WEBHOOK)?;
+        ensure!(
+            matches_every_exec(exec),
+            "in {name}, the rules or selectors of {EXEC_WEBHOOK} leave exec requests out"
+        );
 
         for webhook in self.webhooks() {
             let same = |field: &str| {
@@ -155,6 +159,29 @@ impl WebhookConfiguration {
     }
 }
 
+/// Whether the API server calls this webhook for each exec in a namespace that has opted in.
+fn matches_every_exec(webhook: &Value) -> bool {
+    let lists = |list: &Value, wanted: &str| {
+        let mut items = list.as_array().into_iter().flatten();
+        items.any(|item| item == wanted)
+    };
+    let mut rules = webhook["rules"].as_array().into_iter().flatten();
+    let has_rule = rules.any(|rule| {
+        lists(&rule["operations"], "CONNECT")
+            && lists(&rule["apiGroups"], "")
+            && lists(&rule["resources"], "pods/exec")
+    });
+
+    let selects_all = |selector: &Value| selector.is_null() || *selector == json!({});
+    let namespaces = &webhook["namespaceSelector"];
+    let opted_in = json!({"matchLabels": {LABEL: "enabled"}});
+
+    has_rule
+        && (selects_all(namespaces) || *namespaces == opted_in)
+        && selects_all(&webhook["objectSelector"])
+        && webhook["matchConditions"].is_null()
+}
+
 /// The patch operation that sets a field of the webhook at `index`, whether or not it is there.
 fn set(index: usize, field: &str, value: Value) -> Value {
     json!({"op": "add", "path": format!("/webhooks/{index}/{field}"), "value": value})
@@ -173,7 +200,9 @@ mod tests {
     fn installed() -> WebhookConfiguration {
         let webhooks = [EXEC_WEBHOOK, NODE_DEBUG_WEBHOOK, SELF_CHECK_WEBHOOK].map(|name| {
             let service = json!({"namespace": "sentinit", "name": "sentinit-hub", "port": 443});
-            json!({"name": name, "clientConfig": {"service": service}})
+            let rule =
+                json!({"operations": ["CONNECT"], "apiGroups": [""], "resources": ["pods/exec"]});
+            json!({"name": name, "clientConfig": {"service": service}, "rules": [rule]})
         });
         WebhookConfiguration {
             name: "zz-sentinit".into(),
@@ -206,9 +235,25 @@ mod tests {
     }
 
     #[test]
-    fn a_self_check_does_not_speak_for_a_webhook_that_is_missing_or_leads_elsewhere() {
+    fn a_self_check_does_not_speak_for_a_webhook_that_is_missing_narrowed_or_leads_elsewhere() {
         for (field, value, reason) in [
             ("name", json!("other"), "lacks exec.sentinit.internal"),
+            ("rules", json!([]), "leave exec requests out"),
+            (
+                "objectSelector",
+                json!({"matchLabels": {"a": "b"}}),
+                "leave exec",
+            ),
+            (
+                "namespaceSelector",
+                json!({"matchLabels": {"a": "b"}}),
+                "leave exec",
+            ),
+            (
+                "matchConditions",
+                json!([{"expression": "false"}]),
+                "leave exec",
+            ),
             ("clientConfig/service/port", json!(8443), "another Service"),
             ("clientConfig/service/path", json!("/"), "secret path"),
         ] {

@@ -17,6 +17,12 @@ const LEAST_FREE_BYTES: u64 = 128 << 20;
 /// An agent that is refused tries again at least twice in this time.
 const RECENT: Duration = Duration::from_secs(600);
 
+/// A database that holds this many hundredths of `--max-size` is about to keep events out.
+const NEARLY_FULL_PERCENT: u64 = 80;
+
+/// With no self-check, the webhook's last call is the only sign that it is reached.
+const STALE_CALL: Duration = Duration::from_secs(24 * 3600);
+
 #[derive(Debug, Serialize)]
 pub struct Check {
     pub name: &'static str,
@@ -103,6 +109,18 @@ fn storage(facts: &Facts) -> Check {
         return Check::problem(NAME, format!("only {free}"))
             .fix("Enlarge the volume, and set --max-size below its size.");
     }
+
+    let percent = facts
+        .status
+        .max_size
+        .map(|max| facts.used_bytes * 100 / max.max(1));
+    if let Some(percent @ NEARLY_FULL_PERCENT..) = percent {
+        return Check::warning(
+            NAME,
+            format!("the database holds {percent} % of --max-size"),
+        )
+        .fix("Enlarge the volume and raise --max-size, or shorten --retention.");
+    }
     Check::ok(NAME, free)
 }
 
@@ -120,12 +138,18 @@ fn webhook_calls(facts: &Facts) -> Check {
     const NAME: &str = "requests";
     if let Some(time) = facts.status.last_review {
         let age = ago(time, facts.now);
-        return Check::ok(NAME, format!("the webhook was last called {age}"));
+        let detail = format!("the webhook last recorded a request {age}");
+        if facts.self_check.is_none() && facts.now.since(time) > STALE_CALL {
+            return Check::warning(NAME, detail).fix(
+                "Nothing checks that it is still reached. Run `kubectl exec`, and ask again.",
+            );
+        }
+        return Check::ok(NAME, detail);
     }
 
     let label = format!("label a namespace {LABEL}=enabled, and run `kubectl exec` in it");
     if matches!(facts.self_check, Some(Ok(()))) {
-        return Check::warning(NAME, "the webhook has never been called for a pod")
+        return Check::warning(NAME, "the webhook has never been called for an exec")
             .fix(format!("To try it, {label}."));
     }
     Check::problem(NAME, "the webhook has never been called").fix(format!(
@@ -137,7 +161,7 @@ fn webhook_credential(facts: &Facts) -> Check {
     const NAME: &str = "credential";
     let status = &facts.status;
 
-    // If the API server has got in since, the refused caller was someone else, or has been mended.
+    // If the API server has got in since, the refusal may have been someone else's.
     let last_success = status.last_review.unwrap_or_default();
     let refusal = status.last_webhook_refusal.as_ref();
     let is_reached = matches!(facts.self_check, Some(Ok(())));
@@ -149,6 +173,13 @@ fn webhook_credential(facts: &Facts) -> Check {
         };
         let detail = format!("the webhook refused {}", describe(refusal, facts.now));
         return Check::problem(NAME, detail).fix(fix);
+    }
+
+    // Of several API servers, one may be refused while the others get in.
+    if let Some(refusal) = refusal.filter(|refusal| facts.now.since(refusal.time) < RECENT) {
+        let detail = format!("the webhook refused {}", describe(refusal, facts.now));
+        return Check::warning(NAME, detail)
+            .fix("If that was an API server, the exec sessions that it serves get no name.");
     }
 
     if status.knows_the_api_server {

@@ -16,6 +16,7 @@ pub struct Facts {
     pub is_served: bool,
     pub status: Status,
     pub free_bytes: u64,
+    pub used_bytes: u64,
     pub has_webhook_secret: bool,
     pub agents: Vec<Agent>,
     /// The rest come from the API server. Each is `None` unless it is among the hub's duties.
@@ -27,7 +28,8 @@ pub struct Facts {
 impl Facts {
     pub fn gather(folder: &DataFolder) -> Result<Self> {
         let now = Time::now();
-        let records = folder.open_store()?.agents(None, &Paging::ALL)?.items;
+        let store = folder.open_store()?;
+        let records = store.agents(None, &Paging::ALL)?.items;
         let assess = |record| Agent::assess(record, now, SILENT_AFTER);
 
         let ca = CaCertificate::load(folder.path())?;
@@ -38,6 +40,7 @@ impl Facts {
             now,
             is_served: folder.is_served()?,
             free_bytes: folder.free_bytes()?,
+            used_bytes: store.used_bytes()?,
             has_webhook_secret: secret.is_some(),
             agents: records.into_iter().map(assess).collect(),
             ..Self::default()

@@ -127,6 +127,41 @@ fn a_refused_call_is_a_problem_only_until_the_api_server_has_got_in() {
 }
 
 #[test]
+fn a_recent_refusal_is_shown_even_if_another_api_server_gets_in() {
+    let warnings = found(Level::Warning, |facts| {
+        facts.status.last_webhook_refusal = refusal_at(850);
+    });
+
+    assert_eq!(warnings, ["the webhook refused 10.0.0.1 2m30s ago: no"]);
+}
+
+#[test]
+fn with_no_self_check_an_old_call_proves_nothing() {
+    let warnings = |self_check| {
+        found(Level::Warning, |facts| {
+            facts.now = Time::from_seconds(100_000);
+            facts.self_check = self_check;
+        })
+    };
+
+    assert_eq!(warnings(None).len(), 1);
+    assert_eq!(warnings(Some(Ok(()))).len(), 0);
+}
+
+#[test]
+fn a_database_near_its_size_is_a_warning() {
+    let warnings = |used| {
+        found(Level::Warning, |facts| {
+            facts.status.max_size = Some(1000);
+            facts.used_bytes = used;
+        })
+    };
+
+    assert_eq!(warnings(799).len(), 0);
+    assert_eq!(warnings(800), ["the database holds 80 % of --max-size"]);
+}
+
+#[test]
 fn a_refused_enrolment_is_shown_for_ten_minutes() {
     let warnings = |second| {
         found(Level::Warning, |it| {

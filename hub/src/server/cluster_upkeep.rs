@@ -34,7 +34,7 @@ struct Upkeep {
     webhook_configuration: Option<String>,
     /// The path that the last round put in the configuration.
     path_in_use: Option<Zeroizing<String>>,
-    /// Until the API server has been seen to drop the field.
+    /// Whether this cluster knows `matchConditions`. It is assumed to, until it drops them.
     has_match_conditions: bool,
     ca_log: ProblemLog,
     webhook_log: ProblemLog,
@@ -58,10 +58,14 @@ pub fn start(hub: &Arc<Hub>, interval: Duration) -> Result<()> {
     // One waiting message is enough to cause another round.
     let (changed, changes) = mpsc::sync_channel(1);
     if let Some(name) = duties.webhook_configuration.clone() {
-        let api = api.clone();
-        let changed = changed.clone();
-        spawn("watch", move || watch(&api, &name, &changed))?;
+        start_watch(&api, &changed, move |api, on_change| {
+            WebhookConfiguration::watch(api, &name, on_change)
+        })?;
     }
+    let config_map = ca_config_map.clone();
+    start_watch(&api, &changed, move |api, on_change| {
+        cluster::watch_ca(api, &config_map, on_change)
+    })?;
 
     let upkeep = Upkeep {
         hub: hub.clone(),
@@ -73,10 +77,7 @@ pub fn start(hub: &Arc<Hub>, interval: Duration) -> Result<()> {
         ca_log: ProblemLog::default(),
         webhook_log: ProblemLog::default(),
     };
-    spawn("upkeep", move || {
-        let _keeps_the_channel_open = changed;
-        upkeep.run(&changes, interval);
-    })
+    spawn("upkeep", move || upkeep.run(&changes, interval))
 }
 
 fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
@@ -84,19 +85,28 @@ fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
     started.map(drop).context("cannot start a thread")
 }
 
-/// Tells of each change to the configuration, so that one that is replaced is repaired at once.
-fn watch(api: &Api, name: &str, changed: &SyncSender<()>) {
-    loop {
-        let watched = WebhookConfiguration::watch(api, name, || {
-            let _ = changed.try_send(());
-        });
+/// Keeps `watch` going on a thread, so that an object that is replaced is repaired at once.
+fn start_watch(
+    api: &Api,
+    changed: &SyncSender<()>,
+    watch: impl Fn(&Api, &dyn Fn()) -> Result<()> + Send + 'static,
+) -> Result<()> {
+    let api = api.clone();
+    let changed = changed.clone();
+    let on_change = move || {
+        let _ = changed.try_send(());
+    };
 
-        // The rounds go on without it, and report whatever keeps them from the API server.
-        if let Err(error) = watched {
-            log::debug!("cannot watch the webhook configuration {name}: {error:#}");
+    spawn("watch", move || {
+        loop {
+            // The rounds go on without it, and report whatever keeps them from the API server.
+            if let Err(error) = watch(&api, &on_change) {
+                log::debug!("cannot watch for changes: {error:#}");
+                thread::sleep(LONGEST_RETRY);
+            }
+            thread::sleep(MIN_PAUSE);
         }
-        thread::sleep(FIRST_RETRY);
-    }
+    })
 }
 
 impl Upkeep {
@@ -119,7 +129,7 @@ impl Upkeep {
         }
     }
 
-    /// Returns after `limit`, or once the configuration or the secret has changed.
+    /// Returns after `limit`, or once a watched object or the secret has changed.
     fn wait_for_work(&self, changes: &Receiver<()>, limit: Duration) {
         let start = Instant::now();
         while start.elapsed() < limit {

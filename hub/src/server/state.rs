@@ -89,6 +89,7 @@ fn first_status(settings: &Settings) -> Status {
     let duties = settings.cluster.as_ref().map(ClusterSettings::duties);
     Status {
         duties: duties.unwrap_or_default(),
+        max_size: settings.max_size,
         last_review: Status::load(settings.folder.path()).last_review,
         ..Status::default()
     }

@@ -15,6 +15,7 @@ spec:
       hostPID: true
       nodeSelector: {{- toYaml .Values.agent.nodeSelector | nindent 8 }}
       tolerations: {{- toYaml .Values.agent.tolerations | nindent 8 }}
+      affinity: {{- toYaml .Values.agent.affinity | nindent 8 }}
       {{- with .Values.agent.priorityClassName }}
       priorityClassName: {{ quote . }}
       {{- end }}

@@ -50,7 +50,7 @@ rules:
   - apiGroups: [""]
     resources: [configmaps]
     resourceNames: [sentinit-hub-ca]
-    verbs: [get, patch]
+    verbs: [get, watch, patch]
   # To learn which node an agent's pod is on. The pods' names are not known beforehand.
   - apiGroups: [""]
     resources: [pods]

@@ -9,6 +9,7 @@ metadata:
     # It holds the audit trail, which must outlive the install.
     helm.sh/resource-policy: keep
     argocd.argoproj.io/sync-options: Delete=false,Prune=false
+    kustomize.toolkit.fluxcd.io/prune: disabled
 spec:
   accessModes: [ReadWriteOnce]
   {{- with .Values.hub.storage.className }}

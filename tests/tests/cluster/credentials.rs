@@ -101,7 +101,7 @@ fn the_accounts_have_the_rights_that_the_manual_lists_and_no_others() {
     assert_eq!(
         beyond_anyones("sentinit-hub"),
         [
-            "configmaps [] [sentinit-hub-ca] [get patch]",
+            "configmaps [] [sentinit-hub-ca] [get watch patch]",
             "mutatingwebhookconfigurations.admissionregistration.k8s.io [] [zz-sentinit] [get watch patch]",
             "nodes [] [] [list]",
             "pods [] [] [get]",

@@ -32,6 +32,11 @@ fn applying_again_or_rotating_the_secret_never_turns_naming_off() {
         let_bob_work();
     }
 
+    // The manifest of the way by hand would lead the API server to the wrong port.
+    cluster
+        .hub("webhook-manifest")
+        .assert_error(1, "up to date itself");
+
     let rotation = cluster.follow("kubernetes", "rotate-webhook-secret");
     wait_until("the new path", || webhook_path(&cluster) != first_path);
     let_bob_work();
@@ -53,11 +58,19 @@ fn applying_again_or_rotating_the_secret_never_turns_naming_off() {
 #[test]
 fn objects_that_are_replaced_whole_are_repaired_and_a_new_hub_gets_its_agents_back() {
     needs_cluster!();
-    let cluster = Cluster::with_sentinit();
+    let cluster = Cluster::start();
+
+    // With an hour between its rounds, only the hub's watch can notice a change.
+    cluster.admin(
+        r"sed '/--manage-webhook/ {p; s/--.*/--self-check-interval=1h/}' dist/sentinit.yaml >hourly.yaml
+        kubectl apply -f hourly.yaml",
+    );
+    cluster.finish_install();
+    cluster.wait_until("kubectl -n sentinit logs deploy/sentinit-hub | grep 'reaches the webhook'");
     let path = webhook_path(&cluster);
 
     // `replace` cannot change the bound volume or the Service's address, and goes on past them.
-    let replaced = cluster.admin("kubectl replace -f dist/sentinit.yaml || true");
+    let replaced = cluster.admin("kubectl replace -f hourly.yaml || true");
     assert_contains(&replaced, "zz-sentinit replaced");
     cluster.wait_for_doctor();
     assert_eq!(webhook_path(&cluster), path);

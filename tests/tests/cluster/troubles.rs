@@ -15,14 +15,12 @@ fn a_webhook_that_is_not_reached_and_a_node_with_no_agent_are_reported() {
     wait_until("a self-check", || reached() == 1);
     assert_eq!(curl(&cluster, "8443/healthz", ""), (200, "ok\n".into()));
 
-    // As a firewall would, this cuts the API server off, and changes nothing that the hub watches.
-    cluster.admin(
-        r#"kubectl -n sentinit patch service sentinit-hub \
-            --patch '{"spec": {"ports": [{"port": 443, "targetPort": 1}]}}'"#,
-    );
+    // The node's firewall cuts the API server off from the pods' port 10250.
+    let rule = "OUTPUT -p tcp -d 10.202.0.0/24 --dport 10250 -j REJECT --reject-with tcp-reset";
+    cluster.admin(&format!("iptables-legacy --wait --insert {rule}"));
     let log = "kubectl -n sentinit logs deploy/sentinit-hub";
-    let warning = cluster.wait_until(&format!("{log} | grep 'does not reach the webhook'"));
-    assert_contains(&warning, "connection refused");
+    let warning = cluster.wait_until(&format!("{log} | grep 'connection refused'"));
+    assert_contains(&warning, "does not reach the webhook");
     assert_eq!(reached(), 0);
 
     let (status, health) = curl(&cluster, "8443/healthz", "");
@@ -42,7 +40,7 @@ fn a_webhook_that_is_not_reached_and_a_node_with_no_agent_are_reported() {
     assert_contains(&doctor.stdout, "there is no agent on node node-2");
 
     cluster.admin("kubectl delete node node-2");
-    cluster.follow("kubernetes", "kubectl apply -f");
+    cluster.admin(&format!("iptables-legacy --wait --delete {rule}"));
     wait_until("the next self-check", || reached() == 1);
     assert_eq!(curl(&cluster, "8443/healthz", ""), (200, "ok\n".into()));
     cluster.hub("doctor").success();

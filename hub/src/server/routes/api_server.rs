@@ -30,7 +30,6 @@ pub async fn admit(
     body: Body,
 ) -> Result<Response, ApiError> {
     let decision = review(&hub, body).await?;
-    hub.status.lock().last_review = Some(Time::now());
 
     if let Some(mut record) = decision.record {
         record.details.unauthenticated = !caller.is_authenticated();
@@ -38,6 +37,7 @@ pub async fn admit(
             .add(record, &hub.writer)
             .or_unavailable("record the exec request")?;
         hub.metrics.admissions.inc();
+        hub.status.lock().last_review = Some(Time::now());
     }
     Ok(http::json(&decision.answer))
 }
