@@ -37,7 +37,8 @@ def run(options, cluster):
 def main():
     options = parse_arguments()
     try:
-        with helm.Config(kubeconfig_path=options.kubeconfig, namespace=options.namespace) as cluster:
+        cluster = helm.Config(kubeconfig_path=options.kubeconfig, namespace=options.namespace)
+        with cluster:
             run(options, cluster)
     except helm.HelmError as error:
         sys.exit(f"Error: {error}")

@@ -89,7 +89,8 @@ def main():
             continue
 
         if rules != rules_in_force:
-            subprocess.run(["iptables-legacy-restore", "--wait"], input=rules, text=True, check=True)
+            restore = ["iptables-legacy-restore", "--wait"]
+            subprocess.run(restore, input=rules, text=True, check=True)
             HOSTS.write_text(host_lines(services))
             name_server.send_signal(signal.SIGHUP)
             rules_in_force = rules

@@ -171,7 +171,7 @@ impl HubClient {
             .http
             .post(&url, headers, body)
             .inspect_err(|error| {
-                // A hub that was installed anew has published its new CA, and a pod can enrol again.
+                // A hub that was installed anew has published its new CA, so a pod enrols again.
                 let is_pod = matches!(self.registration.applicant, Applicant::Pod(_));
                 enrolled.was_refused |= is_pod && is_wrong_server(error);
             })?;

@@ -19,7 +19,7 @@ const METADATA_LIST: &str = "application/json;as=PartialObjectMetadataList;g=met
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// The API server ends a watch after this long, so a connection that died is not waited on for ever.
+/// The API server ends a watch after this long, so a dead connection is not waited on for ever.
 const WATCH_TIME: Duration = Duration::from_secs(60);
 
 const MAX_ANSWER: u64 = 16 << 20;

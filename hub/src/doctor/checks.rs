@@ -167,7 +167,7 @@ fn webhook_credential(facts: &Facts) -> Check {
     let is_reached = matches!(facts.self_check, Some(Ok(())));
     if let Some(refusal) = refusal.filter(|refusal| refusal.time > last_success && !is_reached) {
         let fix = if status.knows_the_api_server {
-            "In the API server's admission kubeconfig, name the user after the Service's host and port."
+            "In the admission kubeconfig, name the user after the Service's host and port."
         } else {
             "Apply the output of `sentinit-hub webhook-manifest` again."
         };

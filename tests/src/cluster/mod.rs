@@ -133,7 +133,7 @@ impl Cluster {
         last.stdout
     }
 
-    /// Starts an idle pod in the namespace `shop`, from one of the images of `tests/cluster/images`.
+    /// Starts an idle pod in the namespace `shop`, from an image of `tests/cluster/images`.
     #[track_caller]
     pub fn start_pod(&self, name: &str, image: &str) {
         self.admin(&format!(

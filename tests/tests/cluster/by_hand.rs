@@ -48,7 +48,7 @@ fn the_kustomization_audits_with_no_secret_and_names_once_it_has_its_webhook() {
     // The secret is rotated, and the manifest is forgotten.
     cluster.hub("rotate-webhook-secret --grace 0").success();
     assert!(exec_as(&cluster, "alice", "refused")["user"].is_null());
-    let doctor = cluster.wait_until("! kubectl -n sentinit exec deploy/sentinit-hub -- sentinit-hub doctor --data /var/lib/sentinit-hub");
+    let doctor = cluster.wait_until(&format!("! {}", block("kubernetes", "hub doctor")));
     assert_contains(&doctor, "this needs the webhook's secret path");
 
     cluster.admin(&apply_webhook);

@@ -163,13 +163,14 @@ fn in_a_labelled_namespace_an_image_needs_env_and_the_hubs_has_it() {
     needs_cluster!();
     let cluster = shared();
     cluster.start_pod("bare", "no-env");
+    let hub_image = concat!("sentinit-hub:", env!("CARGO_PKG_VERSION"));
     apply(
         cluster,
         &json!({
             "apiVersion": "v1",
             "kind": "Pod",
             "metadata": {"namespace": "shop", "name": "other-hub"},
-            "spec": {"containers": [{"name": "hub", "image": concat!("sentinit-hub:", env!("CARGO_PKG_VERSION"))}]},
+            "spec": {"containers": [{"name": "hub", "image": hub_image}]},
         }),
     );
     cluster.admin("kubectl -n shop wait --for condition=Ready --timeout 3m pod/other-hub");

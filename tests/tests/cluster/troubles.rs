@@ -15,6 +15,8 @@ fn a_webhook_that_is_not_reached_and_a_node_with_no_agent_are_reported() {
     wait_until("a self-check", || reached() == 1);
     assert_eq!(curl(&cluster, "8443/healthz", ""), (200, "ok\n".into()));
 
+    check_naming(&cluster, "while-all-is-well");
+
     // The node's firewall cuts the API server off from the pods' port 10250.
     let rule = "OUTPUT -p tcp -d 10.202.0.0/24 --dport 10250 -j REJECT --reject-with tcp-reset";
     cluster.admin(&format!("iptables-legacy --wait --insert {rule}"));
