@@ -7,7 +7,7 @@ fn the_checksums_cover_everything_and_hold() {
     let report = Desk::new().output(&block("install", "sha256sum"));
 
     let good = report.lines().filter(|line| line.ends_with(": OK"));
-    assert_eq!(good.count(), 8, "{report}");
+    assert_eq!(good.count(), 9, "{report}");
 }
 
 #[test]
