@@ -21,7 +21,7 @@ pub const CA_KEY: &str = "ca.crt";
 const ACCOUNT_FOLDER: &str = "/var/run/secrets/kubernetes.io/serviceaccount";
 
 /// The longest name that Kubernetes allows.
-const MAX_NAME: usize = 253;
+pub const MAX_NAME: usize = 253;
 
 /// The API server of the cluster that this process is in.
 #[derive(Clone, Debug)]

@@ -15,7 +15,6 @@ use zeroize::Zeroizing;
 
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
 
-#[derive(Clone)]
 pub struct ServiceAccount {
     /// The kubelet replaces the token in it, so it is read each time.
     token_file: PathBuf,

@@ -70,6 +70,7 @@ struct Issuers(Arc<dyn ClientCertVerifier>);
 impl Authenticator {
     pub fn new(
         folder: &DataFolder,
+        hub_ca: &CaCertificate,
         api_server: &ApiServerCredentials,
         token_reviewer: Option<TokenReviewer>,
         status: Arc<SharedStatus>,
@@ -86,7 +87,7 @@ impl Authenticator {
 
         Ok(Self {
             folder: folder.clone(),
-            hub_ca: Issuers::new(vec![CaCertificate::load(folder.path())?.der])?,
+            hub_ca: Issuers::new(vec![hub_ca.der.clone()])?,
             api_server_certificate,
             api_server_token: token_file.map(input::read_setting).transpose()?,
             store: Mutex::new(folder.open_store()?),

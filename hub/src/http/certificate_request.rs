@@ -3,12 +3,10 @@
 use super::body;
 use super::error::ApiError;
 use axum::body::Body;
+use sentinit_protocol::cluster::MAX_NAME;
 use sentinit_protocol::enrolment;
 
 const MAX_BODY: usize = 16 << 10;
-
-/// The longest name that Kubernetes allows.
-const MAX_NAME: usize = 253;
 
 pub async fn read(body: Body) -> Result<enrolment::Request, ApiError> {
     let body = body::read(body, MAX_BODY).await?;

@@ -1,10 +1,11 @@
 //! The thread that keeps the cluster's objects up to date, and checks that the webhook is reached.
 
-use super::state::Hub;
+use super::settings::ClusterSettings;
+use super::state::{Hub, spawn_thread};
 use crate::cluster::{self, Api, WebhookConfiguration, WebhookTarget};
 use crate::status::Topic;
 use crate::webhook_secret::WebhookSecret;
-use anyhow::{Context, Result};
+use anyhow::Result;
 use sentinit_protocol::Time;
 use sentinit_protocol::cluster::ObjectName;
 use std::sync::Arc;
@@ -48,21 +49,15 @@ struct ProblemLog {
     has_succeeded: bool,
 }
 
-/// Starts the thread, if the hub has any duty in a cluster.
-pub fn start(hub: &Arc<Hub>, interval: Duration) -> Result<()> {
-    let duties = hub.status.lock().duties.clone();
-    let (Some(api), Some(ca_config_map)) = (hub.api.clone(), duties.ca_config_map) else {
-        return Ok(());
-    };
-
+pub fn start(hub: &Arc<Hub>, api: Api, settings: &ClusterSettings) -> Result<()> {
     // One waiting message is enough to cause another round.
     let (changed, changes) = mpsc::sync_channel(1);
-    if let Some(name) = duties.webhook_configuration.clone() {
+    if let Some(name) = settings.webhook_configuration.clone() {
         start_watch(&api, &changed, move |api, on_change| {
             WebhookConfiguration::watch(api, &name, on_change)
         })?;
     }
-    let config_map = ca_config_map.clone();
+    let config_map = settings.ca_config_map.clone();
     start_watch(&api, &changed, move |api, on_change| {
         cluster::watch_ca(api, &config_map, on_change)
     })?;
@@ -70,19 +65,15 @@ pub fn start(hub: &Arc<Hub>, interval: Duration) -> Result<()> {
     let upkeep = Upkeep {
         hub: hub.clone(),
         api,
-        ca_config_map,
-        webhook_configuration: duties.webhook_configuration,
+        ca_config_map: settings.ca_config_map.clone(),
+        webhook_configuration: settings.webhook_configuration.clone(),
         path_in_use: None,
         has_match_conditions: true,
         ca_log: ProblemLog::default(),
         webhook_log: ProblemLog::default(),
     };
-    spawn("upkeep", move || upkeep.run(&changes, interval))
-}
-
-fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
-    let started = thread::Builder::new().name(name.into()).spawn(work);
-    started.map(drop).context("cannot start a thread")
+    let interval = settings.check_interval;
+    spawn_thread("upkeep", move || upkeep.run(&changes, interval))
 }
 
 /// Keeps `watch` going on a thread, so that an object that is replaced is repaired at once.
@@ -97,7 +88,7 @@ fn start_watch(
         let _ = changed.try_send(());
     };
 
-    spawn("watch", move || {
+    spawn_thread("watch", move || {
         loop {
             // The rounds go on without it, and report whatever keeps them from the API server.
             if let Err(error) = watch(&api, &on_change) {

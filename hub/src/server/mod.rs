@@ -41,8 +41,8 @@ pub fn run(settings: &Settings) -> Result<()> {
     let hub = Arc::new(Hub::open(settings)?);
 
     status_upkeep::start(&hub)?;
-    if let Some(cluster) = &settings.cluster {
-        cluster_upkeep::start(&hub, cluster.check_interval)?;
+    if let (Some(api), Some(cluster)) = (&hub.api, &settings.cluster) {
+        cluster_upkeep::start(&hub, api.clone(), cluster)?;
     }
 
     start_runtime()?.block_on(async {

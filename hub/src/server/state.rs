@@ -54,6 +54,7 @@ impl Hub {
 
         let authenticator = Authenticator::new(
             folder,
+            &authority.certificate,
             &settings.api_server,
             token_reviewer(settings, api.as_ref()),
             status.clone(),
@@ -113,15 +114,19 @@ fn prepare_webhook_secret(settings: &Settings, authenticator: &Authenticator) ->
     let folder = settings.folder.path();
     if settings.requires_webhook_secret() {
         WebhookSecret::ensure(folder)?;
-    }
-
-    if WebhookSecret::load(folder)?.is_none() && !authenticator.knows_the_api_server() {
+    } else if WebhookSecret::load(folder)?.is_none() && !authenticator.knows_the_api_server() {
         log::warn!(
             "anyone who can connect may call the admission webhook; see rotate-webhook-secret, \
              --api-server-token-file and --api-server-ca"
         );
     }
     Ok(())
+}
+
+/// Starts a thread that runs for as long as the hub does.
+pub fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
+    let started = std::thread::Builder::new().name(name.into()).spawn(work);
+    started.map(drop).context("cannot start a thread")
 }
 
 /// Runs work that takes a while off the threads that answer requests. `action` names it, in case

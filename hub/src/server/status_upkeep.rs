@@ -1,9 +1,9 @@
 //! The thread that watches the database's size, and keeps the status in the hub's folder.
 
-use super::state::Hub;
+use super::state::{Hub, spawn_thread};
 use crate::status::{Status, Topic};
 use crate::store::Store;
-use anyhow::{Context, Result};
+use anyhow::Result;
 use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
@@ -21,14 +21,12 @@ pub fn start(hub: &Arc<Hub>) -> Result<()> {
     let mut saved = None;
     refresh(&hub, &*store, &mut saved);
 
-    let keep_up = move || {
+    spawn_thread("status", move || {
         loop {
             thread::sleep(INTERVAL);
             refresh(&hub, &*store, &mut saved);
         }
-    };
-    let started = thread::Builder::new().name("status".into()).spawn(keep_up);
-    started.map(drop).context("cannot start a thread")
+    })
 }
 
 fn refresh(hub: &Hub, store: &dyn Store, saved: &mut Option<Status>) {

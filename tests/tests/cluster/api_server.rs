@@ -59,13 +59,6 @@ fn the_api_server_proves_itself_by_token_and_a_mistake_there_is_named() {
     assert_eq!(session["sources"], json!(["webhook", "audit_log"]));
 }
 
-fn install_with_helm() -> Cluster {
-    let cluster = Cluster::start();
-    cluster.follow("kubernetes", "--create-namespace");
-    cluster.finish_install();
-    cluster
-}
-
 /// Takes the manual's three steps, for a `certificate` or a `token`.
 fn follow_recipe(cluster: &Cluster, kind: &str, chart_value: &str) {
     cluster.admin(&step(cluster, "make-files").replace("certificate", kind));

@@ -21,6 +21,15 @@ pub fn shared() -> &'static Cluster {
     CLUSTER.get_or_init(Cluster::with_sentinit)
 }
 
+/// As [`Cluster::with_sentinit`], from the chart.
+#[track_caller]
+pub fn install_with_helm() -> Cluster {
+    let cluster = Cluster::start();
+    cluster.follow("kubernetes", "--create-namespace");
+    cluster.finish_install();
+    cluster
+}
+
 /// Has `user` run `true WORD` in `shop/web`, and returns that exec session.
 #[track_caller]
 pub fn exec_as(cluster: &Cluster, user: &str, word: &str) -> Event {

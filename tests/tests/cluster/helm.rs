@@ -1,7 +1,7 @@
 //! The chart, with real Helm.
 
 use crate::fixture::*;
-use crate::released::{check_upgrade, install_release};
+use crate::released::{check_upgrade, ready_to_upgrade};
 use harness::*;
 use sentinit_protocol::token::sha256_hex;
 use serde_json::{Value, json};
@@ -12,11 +12,8 @@ const UPGRADE: &str = "helm upgrade sentinit images/chart --namespace sentinit -
 fn helm_takes_over_a_released_install_with_its_data_and_uninstalls() {
     needs_cluster!();
     for release in Build::releases() {
-        let cluster = Cluster::start();
-        install_release(&cluster, &release);
-        let agent = only_agent(&cluster);
+        let (cluster, agent) = ready_to_upgrade(&release);
 
-        cluster.use_build(&Build::current());
         cluster.follow("kubernetes", "existingClaim");
         check_upgrade(&cluster, &agent);
 
@@ -29,9 +26,7 @@ fn helm_takes_over_a_released_install_with_its_data_and_uninstalls() {
 #[test]
 fn helm_installs_upgrades_with_other_values_and_keeps_the_record_when_it_uninstalls() {
     needs_cluster!();
-    let cluster = Cluster::start();
-    cluster.follow("kubernetes", "--create-namespace");
-    cluster.finish_install();
+    let cluster = install_with_helm();
     let path = webhook_path(&cluster);
 
     cluster.admin(UPGRADE);

@@ -1,7 +1,7 @@
 //! Applying the manifest again, rotating the secret, upgrading and uninstalling.
 
 use crate::fixture::*;
-use crate::released::{check_upgrade, install_release};
+use crate::released::{check_upgrade, ready_to_upgrade};
 use harness::*;
 
 #[test]
@@ -93,11 +93,8 @@ fn objects_that_are_replaced_whole_are_repaired_and_a_new_hub_gets_its_agents_ba
 fn the_manifest_upgrades_a_released_install_and_uninstalls_with_the_record_kept() {
     needs_cluster!();
     for release in Build::releases() {
-        let cluster = Cluster::start();
-        install_release(&cluster, &release);
-        let agent = only_agent(&cluster);
+        let (cluster, agent) = ready_to_upgrade(&release);
 
-        cluster.use_build(&Build::current());
         cluster.follow("kubernetes", "kubectl apply -f");
         cluster.admin("kubectl -n sentinit delete secret sentinit-token");
         cluster.wait_for_rollout();

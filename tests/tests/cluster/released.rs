@@ -3,15 +3,19 @@
 use crate::fixture::*;
 use harness::*;
 
-/// Installs a release, and has alice run `true before-the-upgrade` under it.
+/// A cluster that runs a release, under which alice has run `true before-the-upgrade`, and that has
+/// the current images loaded. The release's agent comes with it.
 #[track_caller]
-pub fn install_release(cluster: &Cluster, release: &Build) {
+pub fn ready_to_upgrade(release: &Build) -> (Cluster, Event) {
+    let cluster = Cluster::start();
     cluster.use_build(release);
-    follow_released_manual(cluster, release);
-    assert_eq!(
-        exec_as(cluster, "alice", "before-the-upgrade")["user"],
-        "alice"
-    );
+    follow_released_manual(&cluster, release);
+    let session = exec_as(&cluster, "alice", "before-the-upgrade");
+    assert_eq!(session["user"], "alice");
+    let agent = only_agent(&cluster);
+
+    cluster.use_build(&Build::current());
+    (cluster, agent)
 }
 
 /// Follows the steps of a release's manual, with whatever images and examples the cluster has.
