@@ -24,6 +24,17 @@ fn the_api_server_proves_itself_by_certificate_and_its_audit_webhook_names_an_im
     let session = cluster.session_of("true as-carol");
     assert_named(&session, "bob");
     assert_eq!(session["record"]["impersonated"], "carol");
+
+    // The audit policy covers `kubectl debug` too.
+    for (target, word) in [("web", "in-the-pod"), ("node/node-1", "on-the-node")] {
+        let debug = format!("kubectl --as carol -n shop debug {target} --image shell:1");
+        cluster
+            .run_as("bob", &format!("{debug} -- true {word}"))
+            .success();
+        wait_until(word, || {
+            cluster.session_of(&format!("true {word}"))["user"] == "bob"
+        });
+    }
 }
 
 #[test]

@@ -84,6 +84,25 @@ fn the_chart_works_in_another_namespace_with_no_right_to_a_webhook() {
     assert_lacks(&role, "mutatingwebhookconfigurations");
 }
 
+#[test]
+fn the_agent_audits_under_the_shipped_seccomp_profile() {
+    needs_cluster!();
+    let cluster = Cluster::start();
+    cluster.admin("install -D images/seccomp.json /var/lib/kubelet/seccomp/sentinit.json");
+
+    let install = block("kubernetes", "--create-namespace");
+    cluster.admin(&format!(
+        "{install} --set agent.seccompProfile.type=Localhost \
+            --set agent.seccompProfile.localhostProfile=sentinit.json"
+    ));
+    cluster.finish_install();
+
+    let agents = cluster.get("-n sentinit daemonset sentinit-agent");
+    let security = &agents["spec"]["template"]["spec"]["securityContext"];
+    assert_eq!(security["seccompProfile"]["type"], "Localhost");
+    check_naming(&cluster, "under-the-profile");
+}
+
 /// Starts a pod with an agent of its own, which enrols by its service account, and removes it.
 fn check_pod_agent(cluster: &Cluster) {
     apply(cluster, &pod_with_agent());
